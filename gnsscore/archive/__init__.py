@@ -1,0 +1,1 @@
+"""Where products are published, and how they are fetched."""

@@ -1,0 +1,1 @@
+"""Alignment, ensemble time, normalization, stability and comparison."""

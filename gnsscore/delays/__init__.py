@@ -1,0 +1,1 @@
+"""Station, antenna and satellite signal delays."""

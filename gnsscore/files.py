@@ -1,0 +1,61 @@
+"""Writing files so that a reader sees the old one or the new one, never a part."""
+
+import fcntl
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+_SUFFIX = ".gnssclock-tmp"
+
+
+@contextmanager
+def replacing(path: str | Path, *, overwrite: bool = True) -> Iterator[Path]:
+    """A temporary path to write to, which becomes `path` if the block ends well. Folders are made.
+
+    Without `overwrite`, FileExistsError is raised if `path` exists by then, whoever made it.
+    """
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{secrets.token_hex(8)}{_SUFFIX}")
+    with _locked(path.parent, fcntl.LOCK_SH):
+        try:
+            yield temporary
+            with temporary.open("rb") as written:
+                os.fsync(written.fileno())
+            if overwrite:
+                temporary.replace(path)
+            else:
+                path.hardlink_to(temporary)
+        finally:
+            temporary.unlink(missing_ok=True)
+
+
+def write_bytes(path: str | Path, content: bytes, *, overwrite: bool = True) -> None:
+    """Put `content` at `path`, whole or not at all."""
+    with replacing(path, overwrite=overwrite) as temporary:
+        temporary.write_bytes(content)
+
+
+def clear_leftovers(root: Path) -> None:
+    """Delete the temporary files of killed writers below `root`. A folder in use is left for next time."""
+    for folder in {leftover.parent for leftover in root.rglob(f".*{_SUFFIX}")}:
+        with suppress(BlockingIOError), _locked(folder, fcntl.LOCK_EX | fcntl.LOCK_NB):
+            for leftover in folder.glob(f".*{_SUFFIX}"):
+                leftover.unlink(missing_ok=True)
+
+
+@contextmanager
+def _locked(folder: Path, mode: int) -> Iterator[None]:
+    """The kernel drops this lock with its process, so none can go stale."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, mode)
+        except OSError as error:
+            if mode & fcntl.LOCK_NB:  # in use, or a file system without locks: either way, keep out
+                raise BlockingIOError from error
+        yield
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,1 @@
+"""Clock forecasts and backtests."""

@@ -1,0 +1,1 @@
+"""Bytes to datasets and back, one module for each format."""

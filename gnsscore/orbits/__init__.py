@@ -1,0 +1,1 @@
+"""Orbit interpolation, and GLONASS ephemerides."""

@@ -1,0 +1,1 @@
+"""A simulated constellation with known truth."""

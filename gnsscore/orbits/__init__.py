@@ -1,1 +1,5 @@
-"""Orbit interpolation, and GLONASS ephemerides."""
+"""Precise orbits, and the GLONASS messages that describe them."""
+
+from gnsscore.orbits.interpolation import OrbitFlag, interpolate_orbits
+
+__all__ = ["OrbitFlag", "interpolate_orbits"]

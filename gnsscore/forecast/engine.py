@@ -1,0 +1,102 @@
+"""One model at one origin: cut the history, screen it, fit, predict, and fall back where that fails."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from gnsscore.dataset import Flag, Floats
+from gnsscore.forecast.history import History, Mask, split_constellations
+from gnsscore.forecast.models.protocol import Model, Parameters
+from gnsscore.forecast.models.rate import LastValue, Rate
+from gnsscore.forecast.robust import LEAST_ENSEMBLE, median
+from gnsscore.forecast.screening import screen
+
+_SIMPLER_MODELS: tuple[Model, ...] = (Rate(), LastValue())
+_UNWELL_RATIO = 10.0  # times the band of the constellation's median clock
+_UNWELL_LEAST_S = 3e-9  # a caesium clock among masers is not ill
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The forecasts from one origin. A satellite that has none has NaN and an empty name."""
+
+    bias: Floats  # (ahead, satellite), s, on the input's own scale
+    sigma: Floats  # (ahead, satellite), s, of the error less the constellation's median error
+    model_used: NDArray[np.object_]  # by satellite
+    unwell: Mask  # by satellite
+
+    @property
+    def flags(self) -> NDArray[np.uint16]:
+        bits = np.where(self.unwell, Flag.PREDICTED | Flag.UNWELL, Flag.PREDICTED)
+        return (np.isfinite(self.bias) * bits).astype(np.uint16)
+
+
+class Forecaster:
+    """Forecasts from any origin of one dataset. Origins are seconds since the GPS epoch.
+
+    With `use_sigma`, `clock_sigma` is each sample's measurement noise. Without, it is ignored:
+    the formal errors of precise products say little about their noise.
+    """
+
+    def __init__(self, clocks: xr.Dataset, *, use_sigma: bool = False) -> None:
+        self.satellites = clocks.satellite.values.astype(str)
+        self._columns = {name: column for column, name in enumerate(self.satellites)}
+        self._constellations = split_constellations(clocks, use_sigma=use_sigma)
+        self._screened_at = np.nan
+        self._screened: dict[tuple[float, float], list[tuple[History, Floats]]] = {}
+
+    @property
+    def observed_s(self) -> Floats:
+        """The epochs that hold an observation."""
+        return np.unique(np.concatenate([[], *(group.time_s for group in self._constellations)]))
+
+    def fit(self, model: Model, origin_s: float) -> Parameters:
+        """The model's parameters for every satellite; NaN for those without data."""
+        fitted: Parameters = {}
+        for columns, history, _ in self._histories(model, origin_s):
+            for name, values in model.fit(history).items():
+                fitted.setdefault(name, np.full(len(self.satellites), np.nan))[columns] = values
+        return fitted
+
+    def predict(
+        self, model: Model, origin_s: float, ahead_s: Floats, fitted: Parameters | None = None
+    ) -> Outlook:
+        """The forecasts at `ahead_s` after the origin. `fitted` is what `fit` gave for this same origin."""
+        count = len(self.satellites)
+        bias, sigma = np.full((2, len(ahead_s), count), np.nan)
+        outlook = Outlook(bias, sigma, np.full(count, "", dtype=object), np.zeros(count, dtype=bool))
+        # The last horizon, an hour, is where clocks are compared, so that flags do not depend on the others.
+        asked_s = np.append(ahead_s, 3600.0)
+        for columns, history, doubt in self._histories(model, origin_s):
+            hourly = np.full(len(columns), np.nan)
+            for candidate in (model, *_SIMPLER_MODELS):
+                if fitted and candidate is model:
+                    parameters = {name: values[columns] for name, values in fitted.items()}
+                else:
+                    parameters = candidate.fit(history)
+                made = candidate.predict(history, parameters, asked_s)
+                new = np.isnan(hourly) & np.isfinite(made.bias + made.sigma).all(axis=0)
+                bias[:, columns[new]] = made.bias[:-1, new]
+                sigma[:, columns[new]] = np.hypot(made.sigma, doubt)[:-1, new]
+                outlook.model_used[columns[new]] = candidate.name
+                outlook.unwell[columns[new]] = (made.unwell | (doubt > 0))[new]
+                hourly[new] = made.sigma[-1, new]
+                if np.isfinite(hourly).all():
+                    break
+            if len(columns) >= LEAST_ENSEMBLE:
+                outlook.unwell[columns] |= hourly > max(_UNWELL_RATIO * median(hourly, 0), _UNWELL_LEAST_S)
+        return outlook
+
+    def _histories(self, model: Model, origin_s: float) -> Iterator[tuple[NDArray[np.intp], History, Floats]]:
+        """Each constellation's screened history. Models that ask for the same one share it."""
+        if origin_s != self._screened_at:
+            self._screened_at, self._screened = origin_s, {}
+        reach = model.history_s, model.full_rate_s
+        if reach not in self._screened:
+            histories = (group.until(origin_s, *reach) for group in self._constellations)
+            self._screened[reach] = [screen(history) for history in histories if history]
+        for history, doubt in self._screened[reach]:
+            yield np.array([self._columns[name] for name in history.satellites]), history, doubt

@@ -1,0 +1,116 @@
+"""What the models that extend a curve have in common: least squares, and a band from their past errors."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from gnsscore.dataset import Floats
+from gnsscore.forecast.history import TICK_S, History, previous_rows
+from gnsscore.forecast.models.protocol import Parameters, Prediction
+from gnsscore.forecast.robust import median, ratio, shared
+from gnsscore.time import DAY_S, HOUR_S, format_duration
+
+_TERMS = ("bias_s", "rate_s_per_s", "half_drift_s_per_s2")
+_BAND_AT_S = HOUR_S * np.array([1 / 120, 1 / 12, 0.25, 0.5, 1, 2, 3, 6, 12, 24])
+_BAND_NAMES = [f"sigma_{format_duration(round(ahead_s))}_s" for ahead_s in _BAND_AT_S]
+_TRIALS = 48
+_LEAST_TRIALS = 4
+_LEAST_SIGMA_S = 1e-12  # the resolution of SP3
+_POOR_CLOCK_S2_PER_S = (2e-9) ** 2 / HOUR_S  # white frequency noise, assumed until errors have been seen
+
+
+class CurveModel(ABC):
+    """A polynomial in time. Its band is the RMS of the errors it made from earlier origins of the history."""
+
+    history_s = 3.0 * DAY_S
+
+    @abstractmethod
+    def curves(self, history: History, origins_s: Floats) -> Floats:
+        """Coefficients (power, origin, satellite) about each origin, from the samples up to it."""
+
+    def fit(self, history: History) -> Parameters:
+        now = self.curves(history, np.zeros(1))[:, 0]
+        return dict(zip(_TERMS, now, strict=False)) | dict(zip(_BAND_NAMES, self._band(history), strict=True))
+
+    def predict(self, history: History, parameters: Parameters, ahead_s: Floats) -> Prediction:
+        terms = np.array([parameters[name] for name in _TERMS if name in parameters])
+        band = np.array([parameters[name] for name in _BAND_NAMES])
+        return Prediction(
+            evaluate(terms, ahead_s[:, None]), _band_at(band, ahead_s[:, None] - history.last_s)
+        )
+
+    def _band(self, history: History) -> Floats:
+        time_s = history.time_s
+        # Most trials are spread over the history; some fall where it is dense, for the shortest horizons.
+        spread = np.searchsorted(time_s, np.linspace(time_s[0], time_s[-1], _TRIALS))
+        rows = np.union1d(spread, np.linspace(0, len(time_s) - 1, _TRIALS // 3).astype(int))
+        targets_s = time_s[rows] + _BAND_AT_S[:, None]
+        targets = np.minimum(np.searchsorted(time_s, targets_s - TICK_S), len(time_s) - 1)
+        on_time = np.abs(time_s[targets] - targets_s) <= 0.25 * _BAND_AT_S[:, None]
+        ahead_s = np.where(on_time, time_s[targets] - time_s[rows], np.nan)[..., None]
+        errors = evaluate(self.curves(history, time_s[rows]), ahead_s) - history.bias[targets]
+        # A curve from the first few samples of an arc says nothing of one from many.
+        settled = time_s[rows, None] - history.first_s >= np.minimum(-history.first_s / 3, 6 * HOUR_S)
+        errors = np.where(settled, errors, np.nan)
+        errors -= shared(errors)[..., None]
+        trials = np.isfinite(errors).sum(axis=1)
+        band = np.sqrt(ratio(np.nansum(errors**2, axis=1), trials * (trials >= _LEAST_TRIALS)))
+        return _complete(np.maximum(band, _LEAST_SIGMA_S), np.maximum(history.last_s - history.first_s, 1.0))
+
+
+def evaluate(terms: Floats, ahead_s: Floats) -> Floats:
+    """A polynomial whose coefficients lie along the first axis."""
+    return np.sum([term * ahead_s**power for power, term in enumerate(terms)], axis=0)
+
+
+def least_squares(history: History, origins_s: Floats, window_s: float, degree: int) -> Floats:
+    """Polynomials (power, origin, satellite) fitted to the `window_s` up to each origin, both ends included.
+
+    NaN where the samples are too few, or too close together, to hold a curve.
+    """
+    rows = history.time_s >= origins_s.min() - window_s - TICK_S
+    age = (history.time_s[rows] - origins_s[:, None]) / window_s
+    powers = [((age <= 0) & (age >= -1 - TICK_S / window_s)).astype(float)]
+    for _ in range(2 * degree):
+        powers.append(powers[-1] * age)
+    orders = np.arange(degree + 1)
+    moments = np.moveaxis(np.array(powers) @ history.seen[rows].astype(float), 0, -1)
+    normal = moments[..., orders[:, None] + orders]
+    right = np.array(powers[: degree + 1]) @ np.nan_to_num(history.bias[rows] - history.last_bias)
+    count, mean_age = moments[..., 0], ratio(moments[..., 1], moments[..., 0])
+    spread = ratio(moments[..., 2], count) - mean_age**2
+    solvable = (count > degree + 1) & (spread > (degree / 24) ** 2)
+    normal[~solvable] = np.eye(degree + 1)
+    terms = np.moveaxis(np.linalg.solve(normal, np.moveaxis(right, 0, -1)[..., None])[..., 0], -1, 0)
+    terms[0] += history.last_bias
+    return np.where(solvable, terms / window_s ** orders[:, None, None], np.nan)
+
+
+def last_samples(history: History, origins_s: Floats) -> tuple[Floats, Floats]:
+    """The time since each origin and the bias of each clock's last sample up to it, (origin, satellite)."""
+    latest = previous_rows(np.vstack([history.seen, history.seen[:1]]))
+    rows = latest[np.searchsorted(history.time_s, origins_s + TICK_S)]
+    bias = np.where(rows >= 0, np.take_along_axis(history.bias, rows, axis=0), np.nan)
+    return history.time_s[rows] - origins_s[:, None], bias
+
+
+def _complete(band: Floats, span_s: Floats) -> Floats:
+    """The band at every horizon: where it was not seen, grown from where it was."""
+    growth = np.sqrt(_BAND_AT_S[:, None] * (1 + _BAND_AT_S[:, None] / np.minimum(span_s, 6 * HOUR_S)))
+    level = band / growth
+    for k in range(1, len(level)):
+        level[k] = np.where(np.isnan(level[k]), level[k - 1], level[k])
+    level = np.where(np.isnan(level).all(axis=0), 2 * median(level, axis=1)[:, None], level)
+    band = np.where(np.isnan(level).all(axis=0), np.sqrt(_POOR_CLOCK_S2_PER_S), level) * growth
+    for k in reversed(range(len(band) - 1)):
+        band[k] = np.where(np.isnan(band[k]), band[k + 1], band[k])
+    return np.maximum.accumulate(band, axis=0)
+
+
+def _band_at(band: Floats, ahead_s: Floats) -> Floats:
+    """Interpolated as a power law; beyond the last horizon it grows as random-walk frequency noise does."""
+    within_s = np.clip(ahead_s, _BAND_AT_S[0], _BAND_AT_S[-1])
+    place = np.interp(np.log(within_s), np.log(_BAND_AT_S), np.arange(len(_BAND_AT_S)))
+    below = np.minimum(place.astype(int), len(_BAND_AT_S) - 2)
+    low, high = (np.take_along_axis(band, k, axis=0) for k in (below, below + 1))
+    return low * (high / low) ** (place - below) * np.maximum(ahead_s / within_s, 1.0) ** 1.5

@@ -1,0 +1,79 @@
+"""The two-stage forecast of Chernikova and Marareskul (doi:10.17212/2782-2001-2022-3-37-58)."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+
+from gnsscore.dataset import Floats
+from gnsscore.errors import UsageError
+from gnsscore.forecast.history import TICK_S, History
+from gnsscore.forecast.models.curve import CurveModel, evaluate, last_samples, least_squares
+from gnsscore.time import HOUR_S
+
+_MOST_POLYNOMIALS = 6
+_SAMPLES_PER_POLYNOMIAL = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwoStage(CurveModel):
+    """A line fitted to the last `window_s`, then moved onto the smoothed value of the last `refine_s`.
+
+    The paper takes that value at the middle of the short window; `anchor="end"` takes it at the end.
+    Where the short window holds too few samples to smooth, they are joined by straight lines, and
+    where it holds none the line passes through the last sample.
+    """
+
+    name: str = "two-stage"
+    window_s: float = 6.0 * HOUR_S
+    refine_s: float = 900.0
+    anchor: Literal["middle", "end"] = "middle"
+
+    def __post_init__(self) -> None:
+        if self.anchor not in ("middle", "end"):
+            raise UsageError(f"{self.anchor!r} is not an anchor: use middle or end")
+
+    @property
+    def full_rate_s(self) -> float:
+        return self.window_s
+
+    def curves(self, history: History, origins_s: Floats) -> Floats:
+        lines = least_squares(history, origins_s, self.window_s, degree=1)
+        age_s, bias = last_samples(history, origins_s)
+        shifts = bias - evaluate(lines, age_s)
+        starts = np.searchsorted(history.time_s, origins_s - self.refine_s - TICK_S)
+        ends = np.searchsorted(history.time_s, origins_s + TICK_S)
+        for k in np.flatnonzero(ends - starts > 1):
+            since_s = history.time_s[starts[k] : ends[k]] - origins_s[k]
+            residuals = history.bias[starts[k] : ends[k]] - lines[0, k] - np.outer(since_s, lines[1, k])
+            for seen, clocks in _by_gaps(np.isfinite(residuals)):
+                place = 1 + 2 * since_s[seen] / self.refine_s
+                shifts[k, clocks] = _smoothed(place, residuals[seen][:, clocks], float(self.anchor == "end"))
+        lines[0] += shifts
+        return lines
+
+
+def _by_gaps(seen: np.ndarray) -> list[tuple[np.ndarray, list[int]]]:
+    """The clocks that have samples, grouped by which they have, so that a group needs one fit."""
+    groups: dict[bytes, list[int]] = {}
+    for clock, column in enumerate(seen.T):
+        groups.setdefault(column.tobytes(), []).append(clock)
+    return [(seen[:, clocks[0]], clocks) for clocks in groups.values() if seen[:, clocks[0]].any()]
+
+
+def _smoothed(place: Floats, values: Floats, anchor: float) -> Floats:
+    """Chebyshev fits to `values` (sample, clock) on [-1, 1], at the anchor or the sample nearest to it.
+
+    The paper leaves the number of polynomials to the data: Schwarz's criterion chooses it.
+    """
+    count, at = len(place), np.clip(anchor, place[0], place[-1])
+    most = min(_MOST_POLYNOMIALS, count // _SAMPLES_PER_POLYNOMIAL)
+    if most < 2:
+        return np.array([np.interp(at, place, unit) for unit in np.eye(count)]) @ values
+    basis, triangle = np.linalg.qr(chebvander(place, most - 1))
+    weights = basis.T @ values
+    misfit = np.maximum(np.sum(values**2, axis=0) - np.cumsum(weights**2, axis=0), 1e-40)
+    best = np.argmin(count * np.log(misfit) + np.log(count) * np.arange(most)[:, None], axis=0)
+    estimates = np.cumsum(np.linalg.solve(triangle.T, chebvander(at, most - 1).T) * weights, axis=0)
+    return estimates[best, np.arange(values.shape[1])]

@@ -1,1 +1,5 @@
-"""What runs, and when."""
+"""What runs, and when: one module for each flow."""
+
+from gnssclock.configs.prefect_environment import prepare_prefect
+
+prepare_prefect()

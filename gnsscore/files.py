@@ -1,5 +1,6 @@
 """Writing files so that a reader sees the old one or the new one, never a part."""
 
+import errno
 import fcntl
 import os
 import secrets
@@ -27,7 +28,7 @@ def replacing(path: str | Path, *, overwrite: bool = True) -> Iterator[Path]:
             if overwrite:
                 temporary.replace(path)
             else:
-                path.hardlink_to(temporary)
+                _claim(path, temporary)
         finally:
             temporary.unlink(missing_ok=True)
 
@@ -44,6 +45,15 @@ def clear_leftovers(root: Path) -> None:
         with suppress(BlockingIOError), _locked(folder, fcntl.LOCK_EX | fcntl.LOCK_NB):
             for leftover in folder.glob(f".*{_SUFFIX}"):
                 leftover.unlink(missing_ok=True)
+
+
+def _claim(path: Path, temporary: Path) -> None:
+    try:
+        path.hardlink_to(temporary)  # unlike a rename, this fails if the name is taken
+    except OSError:
+        if path.exists():
+            raise FileExistsError(errno.EEXIST, "File exists", str(path)) from None
+        temporary.replace(path)  # a file system without links
 
 
 @contextmanager

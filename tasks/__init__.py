@@ -1,1 +1,5 @@
-"""One module for each step."""
+"""One module for each step. A task reads from the store, calls gnsscore, and writes to the store."""
+
+from gnssclock.configs.prefect_environment import prepare_prefect
+
+prepare_prefect()

@@ -1,0 +1,65 @@
+"""netCDF-4 files that follow the CF conventions and open in plain xarray."""
+
+import errno
+import shutil
+import threading
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from gnsscore.errors import FormatError
+from gnsscore.files import replacing
+
+# HDF5 crashes the process when two threads enter it, even on different files.
+_HDF5 = threading.Lock()
+_WORTH_COMPRESSING = 4096  # values; below this the chunk index outweighs the gain
+_WORTH_A_CHUNK = 256  # values of one satellite
+
+
+def read_netcdf(path: str | Path) -> xr.Dataset:
+    """The whole file, in memory, with times as `datetime64[ns]`."""
+    try:
+        with _HDF5:
+            dataset = xr.load_dataset(path, engine="netcdf4", decode_timedelta=False)
+    except (FileNotFoundError, PermissionError):
+        raise
+    except (OSError, RuntimeError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise FormatError(path, f"not a readable netCDF file ({reason})") from error
+    for variable in dataset.variables.values():
+        variable.encoding = {}
+    labels = {name: axis.astype(str) for name, axis in dataset.coords.items() if axis.dtype == object}
+    return dataset.assign_coords(labels) if labels else dataset
+
+
+def write_netcdf(dataset: xr.Dataset, path: str | Path) -> None:
+    """Write the file whole or not at all."""
+    with replacing(path) as temporary:
+        dump_netcdf(dataset, temporary)
+
+
+def dump_netcdf(dataset: xr.Dataset, path: Path) -> None:
+    """Write straight to `path`, compressed without loss and chunked by satellite."""
+    encoding = {
+        name: _encoding(variable, name in dataset.dims) for name, variable in dataset.variables.items()
+    }
+    try:
+        with _HDF5:
+            dataset.assign_attrs(Conventions="CF-1.11").to_netcdf(path, engine="netcdf4", encoding=encoding)
+    except (OSError, RuntimeError) as error:
+        # HDF5 reports a full disk as "HDF error" or as "Permission denied".
+        if shutil.disk_usage(path.parent).free < dataset.nbytes + 2**16:
+            raise OSError(errno.ENOSPC, "No space left on device", str(path.parent)) from error
+        raise OSError(errno.EIO, f"could not write a netCDF file ({error})", str(path.parent)) from error
+
+
+def _encoding(variable: xr.Variable, is_axis: bool) -> dict[str, Any]:
+    if is_axis:
+        return {"_FillValue": None} if variable.dtype.kind == "f" else {}
+    if variable.dtype.kind not in "fiub" or variable.size < _WORTH_COMPRESSING:
+        return {}
+    satellites = variable.sizes.get("satellite", 1)
+    together = -(-_WORTH_A_CHUNK * satellites // variable.size) if "time" not in variable.dims else 1
+    chunks = [min(together, size) if dim == "satellite" else size for dim, size in variable.sizes.items()]
+    return {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": chunks}

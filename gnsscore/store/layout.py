@@ -1,0 +1,72 @@
+"""Where things lie in a store."""
+
+import enum
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+FORMAT_VERSION = 1
+
+# Series that the pipeline makes from several sources. They take a source's place in the layout.
+BEST = "best"  # the tiers joined
+ISSUED = "issued"  # forecasts that were really issued
+REPLAY = "replay"  # hindcasts from what had been published at each origin
+RESERVED_NAMES = (BEST, ISSUED, REPLAY)
+
+
+class Step(enum.StrEnum):
+    """The store's folders, in the order in which they are filled."""
+
+    RAW = "raw"
+    PARSED = "parsed"
+    ALIGNED = "aligned"
+    NORMALIZED = "normalized"
+    MODELS = "models"
+    FORECASTS = "forecasts"
+    SCORES = "scores"
+    EPHEMERIDES = "ephemerides"
+    DELAYS = "delays"
+
+
+@dataclass(frozen=True, order=True)
+class Key:
+    """One stored file. `part` tells apart a day's several files, as "T060000" does for an issued forecast."""
+
+    step: Step
+    source: str
+    day: date
+    part: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.step}/{self.source}/{self.day}{self.part}"
+
+
+_SUFFIXES = {Step.RAW: ".json", Step.SCORES: ".parquet"}
+_STEM = re.compile(r"(\d{4}-\d\d-\d\d)(T\d+)?")
+
+
+def path_of(root: Path, key: Key) -> Path:
+    """For `raw` this is the day's receipt; the downloads lie in the folder of the same name."""
+    year = f"year={key.day.year}" if key.step is Step.SCORES else str(key.day.year)
+    name = f"{key.day}{key.part}{_SUFFIXES.get(key.step, '.nc')}"
+    return _source_folder(root, key.step, key.source) / year / name
+
+
+def source_names(root: Path, step: Step) -> list[str]:
+    return sorted(
+        folder.name.removeprefix("source=") for folder in (root / step).glob("*/") if folder.is_dir()
+    )
+
+
+def stored_keys(root: Path, step: Step, source: str) -> Iterator[Key]:
+    """In no order. Files that are not ours are passed over."""
+    for path in _source_folder(root, step, source).glob(f"*/*{_SUFFIXES.get(step, '.nc')}"):
+        if found := _STEM.fullmatch(path.stem):
+            yield Key(step, source, date.fromisoformat(found[1]), found[2] or "")
+
+
+def _source_folder(root: Path, step: Step, source: str) -> Path:
+    # Scores are partitioned the Hive way, which pyarrow and DuckDB turn into columns.
+    return root / step / (f"source={source}" if step is Step.SCORES else source)

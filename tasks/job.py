@@ -1,0 +1,55 @@
+"""What every task is given, and what it gives back."""
+
+import enum
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from typing import Any
+
+from gnssclock.configs.settings import Settings
+from gnsscore.sources import Source
+from gnsscore.store.store import Store
+
+
+@dataclass(frozen=True)
+class Job:
+    """One run's settings and store.
+
+    `sources` are all that the store knows, best first; `fetched` names those that this run downloads.
+    `now` is the run's wall-clock time, UTC. It decides what is due, and never enters a stored array.
+    """
+
+    settings: Settings
+    store: Store
+    sources: tuple[Source, ...]
+    fetched: tuple[str, ...] = ()
+    now: datetime = field(default_factory=lambda: datetime.now(UTC))
+
+    def source(self, name: str) -> Source:
+        return next(source for source in self.sources if source.name == name)
+
+
+class State(enum.StrEnum):
+    MADE = "made"
+    CURRENT = "up to date"
+    NO_INPUT = "no input"  # nothing to do, and no fault of this step's
+    WAITING = "waiting"  # not yet published
+    MISSING = "missing"  # should have been there
+    FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a step went for one source and day. `summary` holds a few JSON values, such as counts."""
+
+    state: State
+    message: str = ""
+    summary: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class DayResult:
+    step: str
+    source: str
+    day: date
+    outcome: Outcome

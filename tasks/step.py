@@ -49,6 +49,10 @@ class DayStep:
         """Run the step for some days as one Prefect task."""
         return self.task(source, days)(lambda: self.run_days(job, source, days))
 
+    def ancestors(self) -> set[str]:
+        """The names of all steps that come before this one."""
+        return {name for step in self.after for name in (step.name, *step.ancestors())}
+
     def task(self, source: str, days: Sequence[date]) -> Task[..., list[DayResult]]:
         span = f"{days[0]}" if len(days) == 1 else f"{days[0]} to {days[-1]}"
         return Task(

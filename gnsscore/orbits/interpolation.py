@@ -160,7 +160,7 @@ def _discontinuities(seconds: Floats, positions: Floats) -> list[tuple[int, Floa
     """Where an arc is not smooth: the epoch after the place, the step, and whether a day begins there.
 
     The step in an interval is the one whose removal leaves the 14 epochs around it on a polynomial of
-    order 12. With positions rounded to millimetres, that is good to about 2 mm.
+    order 12. With positions rounded to millimetres, that is good to 2 to 5 mm.
     """
     if len(seconds) < 2 * _REACH:
         return []
@@ -176,7 +176,7 @@ def _discontinuities(seconds: Floats, positions: Floats) -> list[tuple[int, Floa
     around = sliding_window_view(np.pad(likelihood, _REACH), 2 * _REACH + 1).max(axis=1)
     roughness = np.quantile(sizes, 0.25)  # eccentric and low orbits are less like a polynomial
     least = np.where(day_begins, _LEAST_STEP_M[True], _LEAST_STEP_M[False])
-    found = (likelihood == around) & (sizes > np.maximum(least, 8 * roughness))
+    found = (likelihood == around) & (sizes > np.maximum(least, 5 * roughness))
     return [(int(index) + _REACH, steps[index], bool(day_begins[index])) for index in np.flatnonzero(found)]
 
 

@@ -10,15 +10,13 @@ from gnsscore.dataset import Floats, observed_bias
 from gnsscore.errors import DataError, UsageError
 from gnsscore.forecast.ahead import check_horizons, last_observed_s
 from gnsscore.forecast.engine import Forecaster
-from gnsscore.forecast.hindcasts import hindcast
+from gnsscore.forecast.hindcasts import HORIZONS_S, hindcast
 from gnsscore.forecast.history import TICK_S
 from gnsscore.forecast.models import DEFAULT_MODEL
 from gnsscore.forecast.models.protocol import Model
 from gnsscore.forecast.robust import shared
 from gnsscore.satellites import columns_by_system
 from gnsscore.time import DAY_S, HOUR_S, format_duration, gps_seconds
-
-HORIZONS_S = tuple(HOUR_S * hours for hours in (0.5, 1.0, 2.0, 3.0, 6.0, 12.0, 24.0))
 
 
 def backtest(

@@ -17,7 +17,9 @@ from gnsscore.forecast.ahead import MODEL_USED_ATTRS, SIGMA_MEANING, instants
 from gnsscore.forecast.engine import Forecaster, Outlook
 from gnsscore.forecast.models import make_model
 from gnsscore.forecast.models.protocol import Model
+from gnsscore.time import HOUR_S
 
+HORIZONS_S = tuple(HOUR_S * hours for hours in (0.5, 1.0, 2.0, 3.0, 6.0, 12.0, 24.0))
 STACK = ("model", "origin", "horizon_s", "satellite")
 _BY_ORIGIN = ("model", "origin", "satellite")
 

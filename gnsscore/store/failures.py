@@ -1,10 +1,12 @@
 """Why a step failed for a day, kept until it succeeds."""
 
+from collections.abc import Iterator
 from contextlib import suppress
+from datetime import date
 from pathlib import Path
 
 from gnsscore.files import write_bytes
-from gnsscore.store.layout import Key
+from gnsscore.store.layout import Key, Step
 from gnsscore.store.store import Store
 
 
@@ -22,6 +24,12 @@ def read_failure(store: Store, key: Key) -> str | None:
         return _path(store, key).read_text("utf-8", errors="replace")
     except FileNotFoundError:
         return None
+
+
+def failed_keys(store: Store) -> Iterator[Key]:
+    for step in Step:
+        for path in (store.root / "failures" / step).glob("*/????-??-??.txt"):
+            yield Key(step, path.parent.name, date.fromisoformat(path.stem))
 
 
 def _path(store: Store, key: Key) -> Path:

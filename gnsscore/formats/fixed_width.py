@@ -1,0 +1,245 @@
+"""Fixed-width text as arrays: `Lines` finds the lines, and `Records` reads columns of many lines at once.
+
+Rows and columns count from 0 and spans exclude their stop, as in slices. Errors count lines from 1.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import ArrayLike, NDArray
+
+from gnsscore.dataset import Floats
+from gnsscore.errors import FormatError
+from gnsscore.formats.compression import plain_text, read_bytes
+from gnsscore.satellites import SYSTEMS
+from gnsscore.time import Times
+
+Rows = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+Characters = NDArray[np.uint8]
+Span = tuple[int, int]
+
+BLANK = ord(" ")
+FIRST_YEAR, LAST_YEAR = 1980, 2199
+_BLOCK_ROWS = 8192  # a block of lines stays in the processor's cache
+_SCAN_BYTES = 1 << 19
+_LETTERS = sorted(SYSTEMS)
+SATELLITE_NAMES = np.array([f"{letter}{slot:02}" for letter in _LETTERS for slot in range(100)])
+
+
+class Lines:
+    """The lines of a text file. `ends_in_newline` is false where the last one may have been cut."""
+
+    def __init__(self, path: str | Path, content: bytes | None = None) -> None:
+        """Read and unpack `path`, unless its unpacked `content` is given."""
+        self.path = path
+        self.content = plain_text(read_bytes(path) if content is None else content)
+        self.ends_in_newline = self.content.endswith((b"\n", b"\r"))
+        self._bytes = np.frombuffer(self.content, np.uint8)
+        ends = self._line_ends()
+        self.starts = np.concatenate([[0], ends + 1])[: len(ends)]
+        self.lengths = (ends - self.starts).astype(np.int32)
+        self.lengths -= (self.lengths > 0) & (self._bytes[ends - 1] == ord("\r"))
+
+    def _line_ends(self) -> Rows:
+        found, count = [np.empty(0, np.intp)], 0
+        for start in range(0, len(self._bytes), _SCAN_BYTES):
+            found.append(np.flatnonzero(self._bytes[start : start + _SCAN_BYTES] == ord("\n")) + start)
+            count += len(found[-1])
+            if count > 1_000_000 + start // 8:  # their index would be larger than the file
+                raise FormatError(self.path, "it is mostly empty lines, which no product is")
+        if self.content and not self.content.endswith(b"\n"):
+            found.append(np.array([len(self.content)]))
+        return np.concatenate(found)
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def text(self, row: int) -> str:
+        """One line, a character for each byte, without its line end."""
+        return self.content[self.starts[row] : self.starts[row] + self.lengths[row]].decode("latin-1")
+
+    def find(self, label: str, first_row: int = 0) -> int | None:
+        """The first row from `first_row` on that holds `label`."""
+        offset = self.content.find(label.encode(), self.starts[first_row]) if first_row < len(self) else -1
+        return None if offset < 0 else int(np.searchsorted(self.starts, offset, side="right")) - 1
+
+    def error(self, row: int, reason: str) -> FormatError:
+        """The error to raise about a line."""
+        return FormatError(self.path, reason, int(row) + 1)
+
+    def column(self, column: int, rows: Rows | slice = slice(None)) -> Characters:
+        """One character of each line, blank past the line's end."""
+        characters = self._bytes.take(self.starts[rows] + column, mode="clip")
+        characters[self.lengths[rows] <= column] = BLANK
+        return characters
+
+    def records(self, rows: ArrayLike, width: int) -> "Records":
+        """The first `width` characters of these lines, padded with blanks."""
+        rows = np.asarray(rows, dtype=np.intp)
+        starts, lengths = self.starts[rows], self.lengths[rows]
+        source = self.content.ljust(width)
+        last_start = len(source) - width
+        windows = np.ndarray(last_start + 1, f"V{width}", source, strides=(1,))
+        matrix = windows[np.minimum(starts, last_start)].view(np.uint8).reshape(len(rows), width)
+        for index in np.flatnonzero(starts > last_start):
+            matrix[index] = np.frombuffer(source[starts[index] :].ljust(width), np.uint8)
+        if (shortest := lengths.min(initial=width)) < width:
+            if shortest == lengths.max():
+                matrix[:, shortest:] = BLANK
+            else:
+                past_end = np.arange(shortest, width, dtype=np.int32) >= lengths[:, None]
+                np.copyto(matrix[:, shortest:], BLANK, where=past_end)
+        return Records(self, rows, matrix)
+
+
+def blocks(count: int) -> Iterator[slice]:
+    """Slices that cover `count` records, small enough to be quick and to bound the memory."""
+    return (slice(start, start + _BLOCK_ROWS) for start in range(0, count, _BLOCK_ROWS))
+
+
+@dataclass(frozen=True)
+class Records:
+    """Some lines of a file as a matrix of characters, shaped (record, column)."""
+
+    lines: Lines
+    rows: Rows
+    matrix: Characters
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, which: Mask | Rows | slice) -> "Records":
+        return Records(self.lines, self.rows[which], self.matrix[which])
+
+    def refuse(self, wrong: Mask, reason: str, span: Span | None = None) -> None:
+        """Raise a FormatError at the first `wrong` record, if any, quoting the field `span`."""
+        if wrong.any():
+            index = int(wrong.argmax())
+            if span:
+                reason = f"{self.matrix[index, slice(*span)].tobytes().decode('latin-1').strip()!r} {reason}"
+            raise self.lines.error(self.rows[index], reason)
+
+    def strings(self, start: int, stop: int) -> NDArray[np.bytes_]:
+        """A field as it stands, blanks included, to compare with bytes."""
+        return self.matrix[:, start:stop].view(f"S{stop - start}")[:, 0]
+
+    def floats(self, start: int, stop: int) -> Floats:
+        """A field as numbers, rounded as Python's `float` does, NaN where blank. `D` exponents are read.
+
+        A number that was cut short is still a number: see `refuse_cut`.
+        """
+        field = self.strings(start, stop).copy().view(np.uint8).reshape(len(self), stop - start)
+        try:
+            values = _to_floats(field)
+        except pa.ArrowInvalid:
+            field[(field | 0x20) == ord("d")] = ord("E")
+            try:
+                values = _to_floats(field)
+            except pa.ArrowInvalid:
+                first_bad = np.arange(len(self)) == _first_unreadable(field)
+                self.refuse(first_bad, "is not a number: the file is damaged", (start, stop))
+        self.refuse(np.isinf(values), "is not a finite number: the file is damaged", (start, stop))
+        return values
+
+    def integers(self, start: int, stop: int, blank: int | None = None) -> NDArray[np.int64]:
+        """A field as whole numbers. An empty field gives `blank`, or is refused without it."""
+        values = self.floats(start, stop)
+        if blank is not None:
+            values = np.nan_to_num(values, nan=blank)
+        wrong = (values != np.rint(values)) | (np.abs(values) > 2**53)
+        self.refuse(wrong, f"in columns {start + 1} to {stop} is not a whole number", (start, stop))
+        return values.astype(np.int64)
+
+    def refuse_cut(self, start: int, stop: int) -> None:
+        """Refuse a right-aligned field that has begun and stops short of its last column."""
+        if (short := np.flatnonzero(self.matrix[:, stop - 1] == BLANK)).size:
+            begun = (self.matrix[short, start:stop] != BLANK).any(axis=1)
+            self[short].refuse(
+                begun, "is not a whole number field: the line is cut or shifted", (start, stop)
+            )
+
+    def epochs(self, spans: Sequence[Span]) -> Times:
+        """Readings from the six fields year to second, on the file's own scale. Years may have two digits.
+
+        Only an epoch that differs from the one above it is parsed.
+        """
+        whole = spans[0][0], spans[-1][1]
+        stamps = self.strings(*whole)
+        changes = np.flatnonzero(np.concatenate([[True], stamps[1:] != stamps[:-1]])[: len(self)])
+        distinct = self[changes]
+        times = calendar_times(*(distinct.floats(*span) for span in spans))
+        distinct.refuse(np.isnat(times), f"is not a date and time from {FIRST_YEAR} to {LAST_YEAR}", whole)
+        return np.repeat(times, np.diff(changes, append=len(self)))
+
+    def satellites(self, start: int, default_system: str = "G") -> NDArray[np.int16]:
+        """Three-character names as indices into SATELLITE_NAMES. A blank letter means `default_system`."""
+        letter, tens, units = (self.matrix[:, start + offset] for offset in range(3))
+        hundreds = np.full(256, _NO_CODE, np.int16)
+        for index, name in enumerate(_LETTERS):
+            hundreds[[ord(name), ord(name.lower())]] = 100 * index
+        hundreds[BLANK] = hundreds[ord(default_system)]
+        slots = _TENS.take(tens) + _UNITS.take(units)
+        codes = hundreds.take(letter) + slots
+        self.refuse((codes < 0) | (slots == 0), "is not a satellite, such as R01", (start, start + 3))
+        return codes
+
+
+_NO_CODE = -10_000
+_UNITS = np.full(256, _NO_CODE, np.int16)
+_UNITS[ord("0") : ord("9") + 1] = range(10)
+_TENS = np.where(_UNITS < 0, _UNITS, 10 * _UNITS)
+_TENS[BLANK] = 0
+
+
+def calendar_times(*fields: Floats) -> Times:
+    """Instants from year, month, day, hour, minute and second; NaT where these name none.
+
+    24:00:00 and a second of 60, which producers write after rounding, run over into what follows.
+    """
+    *parts, second = np.asarray(fields, dtype=float)
+    whole = np.array(parts)
+    valid = ((whole == np.rint(whole)) & (whole >= 0) & (whole <= LAST_YEAR)).all(axis=0)
+    valid &= (second >= 0) & (second < 61)
+    year, month, day, hour, minute = np.where(valid, whole, 1).astype(np.int64)
+    year += np.where(year < 80, 2000, np.where(year < 100, 1900, 0))
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
+    valid &= (year >= FIRST_YEAR) & (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
+    valid &= (minute < 60) & ((hour < 24) | ((hour == 24) & (minute == 0) & (second == 0)))
+    nanoseconds = (hour * 60 + minute) * 60_000_000_000 + np.rint(np.where(valid, second, 0) * 1e9).astype(
+        int
+    )
+    midnights = np.where(valid, days, np.datetime64("NaT", "D")).astype("datetime64[ns]")
+    return midnights + nanoseconds.astype("timedelta64[ns]")
+
+
+def _to_floats(field: Characters) -> Floats:
+    count, width = field.shape
+    offsets = np.arange(0, (count + 1) * width, width, dtype=np.int64)
+    padded = pa.Array.from_buffers(
+        pa.large_string(), count, [None, pa.py_buffer(offsets), pa.py_buffer(field)]
+    )
+    numbers = pc.ascii_trim_whitespace(padded)
+    _, bounds, characters = numbers.buffers()
+    present = np.diff(np.frombuffer(bounds, np.int64, count + 1)) > 0
+    if not present.all():
+        validity = pa.py_buffer(np.packbits(present, bitorder="little"))
+        numbers = pa.Array.from_buffers(numbers.type, count, [validity, bounds, characters])
+    return numbers.cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)
+
+
+def _first_unreadable(field: Characters) -> int:
+    low, high = 0, len(field)
+    while high - low > 1:
+        middle = (low + high) // 2
+        try:
+            _to_floats(field[low:middle])
+            low = middle
+        except pa.ArrowInvalid:
+            high = middle
+    return low

@@ -1,0 +1,36 @@
+"""How much one file may hold. A day of 1 s clocks for 130 satellites is 0.9 GB and 11 million samples."""
+
+from pathlib import Path
+
+import numpy as np
+
+from gnsscore.errors import FormatError
+from gnsscore.time import Times
+
+MAX_UNPACKED_BYTES = 2 * 1024**3
+MAX_PACKING_RATIO = 250  # real products shrink 3 to 10 times
+MAX_EPOCHS = 10_000_000
+MAX_SATELLITES = 500
+MAX_SAMPLES = 100_000_000
+MAX_SPAN_YEARS = 50
+_ALWAYS_ALLOWED_SAMPLES = 5_000_000
+_MAX_SAMPLES_PER_VALUE = 150  # each of 150 satellites may have epochs of its own
+
+
+def check_grid(path: str | Path, times: Times, satellites: int, values: int | None = None) -> None:
+    """Refuse a grid of sorted `times` by `satellites` before it is allocated for so many `values`."""
+    samples = len(times) * satellites
+    for count, limit, what in (
+        (len(times), MAX_EPOCHS, "epochs"),
+        (satellites, MAX_SATELLITES, "satellites"),
+        (samples, MAX_SAMPLES, "samples (epochs times satellites)"),
+    ):
+        if count > limit:
+            raise FormatError(path, f"it has {count:,} {what}, and the limit is {limit:,}: split the file")
+    if values and samples > max(_ALWAYS_ALLOWED_SAMPLES, _MAX_SAMPLES_PER_VALUE * values):
+        raise FormatError(path, f"its {satellites} satellites share almost no epochs: split it by satellite")
+    if len(times):
+        first, last = times[[0, -1]].astype("datetime64[D]")
+        if last - first > np.timedelta64(366 * MAX_SPAN_YEARS, "D"):
+            reason = f"its epochs run from {first} to {last}, past the limit of {MAX_SPAN_YEARS} years"
+            raise FormatError(path, f"{reason}: check the dates")

@@ -1,0 +1,171 @@
+"""From paths to clocks: each file's format is told by its content, whatever its name."""
+
+import os
+import re
+import warnings
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from gnsscore.dataset import Flag, flags_of, select_satellites
+from gnsscore.errors import DataError, FormatError, GnssClockWarning, UnknownFormatError, UsageError
+from gnsscore.formats.clk import read_clk
+from gnsscore.formats.clock_tables import TableOptions, read_clock_table
+from gnsscore.formats.compression import plain_text, read_bytes
+from gnsscore.formats.fixed_width import Lines
+from gnsscore.formats.merge import merge_products
+from gnsscore.formats.sp3 import read_sp3
+
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+_ORBIT_NAMES = ("position", "orbit_predicted", "orbit_time", "axis")
+_SP3_START = re.compile(rb"\s*#[a-zA-Z ][PV ] *\d{4} [ \d]\d [ \d]\d ")
+_RINEX_START = re.compile(rb"\s*\S+\s+(\S).*RINEX VERSION */ *TYPE")
+_WEB_PAGE = re.compile(rb"\s*<(!doctype|html|head|\?xml)", re.IGNORECASE)
+
+
+def identify(content: bytes) -> str:
+    """What unpacked bytes hold: clk, sp3, navigation, (other) rinex, netcdf, parquet, html or other."""
+    if content.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")):
+        return "netcdf"
+    if content.startswith(b"PAR1"):
+        return "parquet"
+    head = plain_text(content[:2048])
+    if _SP3_START.match(head):
+        return "sp3"
+    if found := _RINEX_START.match(head):
+        kind = found[1].upper()
+        return "clk" if kind == b"C" else "navigation" if kind in b"NGHELJ" else "rinex"
+    return "html" if _WEB_PAGE.match(head) else "other"
+
+
+def read_product(
+    path: str | Path,
+    *,
+    step_s: float | None = None,
+    unit: str | None = None,
+    time_scale: str | None = None,
+    date_order: str | None = None,
+) -> xr.Dataset:
+    """All that one file holds: predictions flagged, a 24:00 epoch left in `time`, orbits as `position`.
+
+    The attributes give `format`, `agency`, `reference_clock`, `clock_origin` (precise, broadcast or measured)
+    and `partial`, which is 1, with a warning, if the file stops before its declared end. A damaged file
+    raises a FormatError, and one that is no product an UnknownFormatError. Options as for `read_clocks`.
+    """
+    return _read_product(Path(path), step_s, TableOptions(unit, time_scale, date_order))
+
+
+def _read_product(path: Path, step_s: float | None, options: TableOptions) -> xr.Dataset:
+    content = read_bytes(path)
+    match kind := identify(content):
+        case "clk":
+            product = read_clk(Lines(path, content))
+        case "sp3":
+            product = read_sp3(Lines(path, content))
+        case "navigation":
+            product = _read_broadcast(path, content, step_s)
+        case "html":
+            raise UnknownFormatError(path, "it is a web page, not a product: the download may need a login")
+        case "rinex":
+            raise UnknownFormatError(path, "it is a RINEX file, but neither of clocks nor of navigation data")
+        case _:
+            product = read_clock_table(path, content, kind, options)
+    if product.attrs.get("partial") and kind in ("clk", "sp3"):
+        last = np.datetime_as_string(product.time.values[-1], unit="s")
+        warnings.warn(f"{path} is partial: it stops at {last}, before its declared end", GnssClockWarning, 3)
+    product.encoding["source"] = str(path)
+    return product
+
+
+def _read_broadcast(path: Path, content: bytes, step_s: float | None) -> xr.Dataset:
+    from gnsscore.formats.broadcast import parse_broadcast
+
+    return parse_broadcast(content, path, **({"step_s": step_s} if step_s else {}))
+
+
+def list_files(paths: Paths) -> dict[Path, bool]:
+    """The files named and those below the folders named, but hidden ones; for each, whether it was named."""
+    files: dict[Path, bool] = {}
+    for typed in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        path = Path(typed).expanduser()
+        if path.is_dir():
+            for file in sorted(path.rglob("*")):
+                if file.is_file() and not any(part.startswith(".") for part in file.relative_to(path).parts):
+                    files.setdefault(file, False)
+        elif path.exists():
+            files[path] = True
+        else:
+            raise UsageError(f"{path}: there is no such file or folder")
+    return files
+
+
+def read_clocks(
+    paths: Paths,
+    *,
+    keep_predicted: bool = False,
+    orbits: bool = False,
+    satellites: Iterable[str] = (),
+    systems: Iterable[str] = (),
+    step_s: float | None = None,
+    unit: str | None = None,
+    time_scale: str | None = None,
+    date_order: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> xr.Dataset:
+    """The satellite clocks in files or folders of one source: seconds, GPS time, NaN at gaps.
+
+    Reads RINEX clock, SP3, RINEX navigation, CSV, Parquet and netCDF, packed or not, and merges them as
+    `merge_products` says. In a folder, a file that is no product is passed over with a warning.
+
+    Predictions are left out unless `keep_predicted`, and then flagged. `orbits` adds `position`, in metres.
+    `step_s` is the grid on which navigation files are evaluated. For tables that do not say so themselves,
+    `unit` is s, ms, us, ns, ps or m; `time_scale` is GPS, UTC, TAI, ...; `date_order` is dmy, mdy or ymd.
+    """
+    options = TableOptions(unit, time_scale, date_order)
+    wanted = [[names] if isinstance(names, str) else list(names) for names in (satellites, systems)]
+    files = list_files(paths)
+    products, strangers, unwanted = [], [], None
+    for done, (path, named) in enumerate(files.items(), 1):
+        try:
+            product = _read_product(path, step_s, options)
+            if not orbits:
+                product = product.drop_vars(_ORBIT_NAMES, errors="ignore")
+            products.append(select_satellites(product, *wanted))
+        except UnknownFormatError as error:
+            if named and len(files) == 1:
+                raise
+            strangers.append(error)
+        except DataError as error:
+            unwanted = error
+        if progress:
+            progress(done, len(files))
+    if not products:
+        raise unwanted or _nothing_found(strangers)
+    if strangers:
+        warnings.warn(f"passed over what is no product: {_some_names(strangers)}", GnssClockWarning, 2)
+    clocks = merge_products(products, keep_predicted=keep_predicted)
+    if not clocks.sizes["time"] and "position" not in clocks:
+        raise _no_clocks(products)
+    return clocks
+
+
+def _some_names(errors: list[UnknownFormatError]) -> str:
+    names = ", ".join(Path(error.path).name for error in errors[:5])
+    return f"{names} and {len(errors) - 5} more" if errors[5:] else names
+
+
+def _nothing_found(strangers: list[UnknownFormatError]) -> FormatError | DataError:
+    if len(strangers) == 1:
+        return strangers[0]
+    only = f", only {_some_names(strangers)}" if strangers else ""
+    return DataError(f"found no clock, SP3 or navigation file and no table of clocks{only}")
+
+
+def _no_clocks(products: list[xr.Dataset]) -> DataError:
+    where = products[0].encoding.get("source", "") + (" and the other files" if products[1:] else "")
+    if any((flags_of(product) & Flag.PREDICTED).any() for product in products):
+        return DataError(f"{where}: every clock is a prediction; `convert --keep-predicted` reads those")
+    return DataError(f"{where}: no clock values; all are missing or zero")

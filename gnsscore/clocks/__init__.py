@@ -1,1 +1,22 @@
-"""Alignment, ensemble time, normalization, stability and comparison."""
+"""From daily products to one true series: alignment, comparison, normalization and stability."""
+
+from gnsscore.clocks.alignment import align
+from gnsscore.clocks.comparison import compare
+from gnsscore.clocks.ensemble import put_on_ensemble
+from gnsscore.clocks.events import list_events
+from gnsscore.clocks.normalization import chain_steps, normalize, restore
+from gnsscore.clocks.sigma_tau import fit_noise, stability
+from gnsscore.clocks.tiers import join_tiers
+
+__all__ = [
+    "align",
+    "chain_steps",
+    "compare",
+    "fit_noise",
+    "join_tiers",
+    "list_events",
+    "normalize",
+    "put_on_ensemble",
+    "restore",
+    "stability",
+]

@@ -1,0 +1,98 @@
+"""How well two sources agree, satellite by satellite."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gnsscore.clocks import robust
+from gnsscore.clocks.differences import difference, split_difference
+from gnsscore.clocks.series import constellations, days_of, elapsed, runs
+from gnsscore.dataset import Floats
+
+_LIGHT_M_S = 299_792_458.0
+_REMOVED = (
+    "On common samples, for each constellation and day. rms: less an offset and a drift (L1 fit), as in the "
+    "IGS reports. std: also less a constant for each satellite. epoch_rms, epoch_std: the same, with a "
+    "robust common term for each epoch in place of the line. bias, raw_rms: nothing removed."
+)
+
+
+def compare(clocks: xr.Dataset, reference: xr.Dataset) -> pd.DataFrame:
+    """Statistics of `clocks` less `reference` by satellite, in seconds, over their common `samples`.
+
+    bias_s, raw_rms_s          the mean and the RMS as they come
+    rms_s                      less a robust line for each constellation and day, as the IGS does
+    std_s                      also less a constant for each satellite and day
+    epoch_rms_s, epoch_std_s   the same with a common term for each epoch, so that the noise of the two
+                               references is gone; NaN for a satellite that is alone
+
+    Where both have orbits, `radial_correlation` and `radial_slope` tell how what `epoch_std_s` measures
+    follows the radial orbit difference over c. A slope of -1 means that the clocks make up for the orbits,
+    and `radial_std_s` is what then remains. `attrs["removed"]` says in words what was removed.
+    """
+    raw, times, satellites = -difference(clocks, reference), clocks.time.values, clocks.satellite.values
+    radial = _radial_difference_s(clocks, reference, like=raw)
+    less_line, less_epoch, own_radial = (np.full(raw.shape, np.nan) for _ in range(3))
+    days = runs(days_of(times))
+    for day in days:
+        for rows, columns in constellations(raw[day], satellites):
+            cells, seconds = np.ix_(rows + day.start, columns), elapsed(times[day][rows])
+            less_line[cells], less_epoch[cells] = _less_datum(seconds, raw[cells])
+            own_radial[cells] = _less_constants(radial[cells])
+            own_radial[cells] -= robust.mean(own_radial[cells], axis=1)[:, None]
+
+    varying = np.concatenate([_less_constants(less_epoch[day]) for day in days])
+    table = pd.DataFrame(
+        {
+            "satellite": satellites,
+            "samples": np.count_nonzero(~np.isnan(raw), axis=0),
+            "bias_s": robust.mean(raw),
+            "raw_rms_s": robust.rms(raw),
+            "rms_s": robust.rms(less_line),
+            "std_s": robust.rms(np.concatenate([_less_constants(less_line[day]) for day in days])),
+            "epoch_rms_s": robust.rms(less_epoch),
+            "epoch_std_s": robust.rms(varying),
+        }
+    )
+    if not np.isnan(own_radial).all():
+        table = table.assign(**_radial_statistics(varying, own_radial))
+    table = table[table.samples > 0].reset_index(drop=True)
+    table.attrs["removed"] = _REMOVED
+    return table
+
+
+def _less_datum(seconds: Floats, raw: Floats) -> tuple[Floats, Floats]:
+    """One constellation's day less a line, and less a term for each epoch."""
+    common, constants = split_difference(seconds, raw)
+    # Fitted to the samples themselves, an L1 line would follow whichever satellite lies in the middle.
+    offset, drift = robust.fit_line(seconds, common)
+    centre = constants[np.abs(constants) <= 10 * robust.scatter(constants)].mean()
+    alone = np.count_nonzero(~np.isnan(raw), axis=1) < 2
+    line = offset + drift * seconds
+    return raw - (line + centre)[:, None], raw - np.where(alone, np.nan, common + centre)[:, None]
+
+
+def _less_constants(values: Floats) -> Floats:
+    return values - robust.mean(values)
+
+
+def _radial_difference_s(clocks: xr.Dataset, reference: xr.Dataset, like: Floats) -> Floats:
+    if "position" not in clocks or "position" not in reference:
+        return np.full(like.shape, np.nan)
+    grid = {"orbit_time": clocks.time.values, "satellite": clocks.satellite.values}
+    ours, theirs = (
+        np.sqrt((source.position**2).sum("axis", skipna=False)).reindex(grid).transpose(*grid).values
+        for source in (clocks, reference)
+    )
+    return (ours - theirs) / _LIGHT_M_S + 0 * like
+
+
+def _radial_statistics(clock: Floats, radial: Floats) -> dict[str, Floats]:
+    clock, radial = clock + 0 * radial, radial + 0 * clock  # common samples only
+    covariance = robust.mean(clock * radial)
+    with np.errstate(invalid="ignore", divide="ignore"):  # identical orbits explain nothing: NaN
+        return {
+            "radial_correlation": covariance / (robust.rms(clock) * robust.rms(radial)),
+            "radial_slope": covariance / robust.rms(radial) ** 2,
+            "radial_std_s": robust.rms(clock + radial),
+        }

@@ -1,0 +1,182 @@
+"""Frequency stability with confidence intervals, and the noise coefficients that explain it."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gnsscore.clocks.deviations import difference_sums
+from gnsscore.clocks.ensemble import ensemble_offset
+from gnsscore.clocks.events import Events, Kind
+from gnsscore.clocks.intervals import NOISES, degrees_of_freedom, identify_noise
+from gnsscore.clocks.normalization import normalize
+from gnsscore.clocks.series import Indices, Mask, elapsed, require_samples
+from gnsscore.dataset import Floats, observed_bias
+from gnsscore.errors import DataError, GnssClockWarning, UsageError
+from gnsscore.time import DAY_S, format_duration
+
+if TYPE_CHECKING:
+    from gnsscore.vehicles import Metadata
+
+COLUMNS = ["satellite", "statistic", "tau_s", "value", "lower", "upper", "terms"]
+
+# Each statistic's variance, what divides its mean square, and the power of tau that divides its root.
+_STATISTICS = {
+    "oadev": ("allan", 2, 1),
+    "mdev": ("modified", 2, 1),
+    "tdev": ("modified", 6, 0),
+    "ohdev": ("hadamard", 6, 1),
+}
+_MOST_EPOCHS = 50_000_000
+_LEAST_TERMS = 2
+
+
+def stability(
+    clocks: xr.Dataset,
+    *,
+    raw: bool = False,
+    taus_s: Sequence[float] | None = None,
+    confidence: float = 0.95,
+    metadata: "Metadata | None" = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> pd.DataFrame:
+    """Overlapping Allan, modified Allan, time and overlapping Hadamard deviations, as in NIST SP 1065.
+
+    The columns are `satellite, statistic, tau_s, value, lower, upper, terms, noise, edf`. Values are s/s, but
+    seconds for tdev. `lower` and `upper` bound the chi-square interval at `confidence`, for the `noise` found
+    and its `edf` degrees of freedom. Averaging times are octaves of each clock's sampling, or the multiples
+    of it nearest to `taus_s`. A gap drops only the terms that touch it.
+
+    Unless `raw`, outliers and steps are first taken out whole, and the clocks put on their ensemble, allowing
+    for each one's own share in it. No term then spans a reset, a change of vehicle or a gap of over a day.
+    """
+    from scipy.special import gammaincinv
+
+    if not 0 < confidence < 1:
+        raise UsageError(
+            f"a confidence of {confidence} is impossible: give a share between 0 and 1, like 0.95"
+        )
+    if taus_s is not None and not all(0 < tau_s < np.inf for tau_s in taus_s):
+        raise UsageError("averaging times must be longer than zero")
+    require_samples(clocks)
+    seconds = elapsed(clocks.time.values)
+    bias, breaks = (observed_bias(clocks), None) if raw else _own_behaviour(clocks, metadata, progress)
+    rows, uneven = [], []
+    for column, satellite in enumerate(clocks.satellite.values.tolist()):
+        series = np.ascontiguousarray(bias[:, column])
+        if np.count_nonzero(present := ~np.isnan(series)) > 3:
+            at = seconds[present]
+            arcs = None if breaks is None else _arc_numbers(at, breaks[present, column])
+            interval_s, phase, arcs, even = _on_grid(at, series[present], arcs)
+            uneven += [] if even else [satellite]
+            rows += [(satellite, *row) for row in _deviations(interval_s, phase, arcs, taus_s)]
+    if not rows:
+        raise DataError("no clock has enough samples for a deviation: give a longer series or shorter taus")
+    if uneven:
+        message = (
+            f"the times of {' '.join(uneven)} are uneven: each sample was moved to the nearest even epoch"
+        )
+        warnings.warn(f"{message}, which blurs the shortest averaging times", GnssClockWarning, stacklevel=2)
+
+    table = pd.DataFrame(rows, columns=["satellite", "statistic", "tau_s", "value", "terms", "noise", "edf"])
+    values, half = table.value.to_numpy(), table.edf.to_numpy() / 2
+    table.insert(4, "lower", values * np.sqrt(half / gammaincinv(half, (1 + confidence) / 2)))
+    table.insert(5, "upper", values * np.sqrt(half / gammaincinv(half, (1 - confidence) / 2)))
+    table.attrs["confidence"] = confidence
+    return table
+
+
+def _own_behaviour(
+    clocks: xr.Dataset, metadata: "Metadata | None", progress: Callable[[int, int], None] | None
+) -> tuple[Floats, Mask]:
+    normalized = normalize(clocks, steps="whole", metadata=metadata, progress=progress)
+    offset, weights = ensemble_offset(normalized)
+    # A clock of weight w pulls the ensemble along, and so shows only 1 - w of its variance against it.
+    bias = (observed_bias(normalized) + offset) / np.sqrt(1 - weights)
+    return bias, Events.of(normalized).are(Kind.RESET, Kind.VEHICLE)
+
+
+def _arc_numbers(seconds: Floats, breaks: Mask) -> Indices | None:
+    breaks = breaks | (np.diff(seconds, prepend=seconds[0]) > max(DAY_S, 2 * np.median(np.diff(seconds))))
+    return np.cumsum(breaks) if breaks.any() else None
+
+
+def _on_grid(
+    seconds: Floats, bias: Floats, arcs: Indices | None
+) -> tuple[float, Floats, Indices | None, bool]:
+    """The sampling interval; detrended phase and arcs on an even grid; whether the samples lay on it."""
+    seconds, steps = seconds - seconds[0], np.diff(seconds)
+    interval_s = float(steps.min())
+    if 2 * np.count_nonzero(steps == interval_s) <= len(steps):
+        interval_s = _usual(steps)
+    interval_s = round(interval_s, 6) or interval_s
+    if seconds[-1] > _MOST_EPOCHS * interval_s:
+        raise DataError(
+            f"{format_duration(seconds[-1])} at steps of {format_duration(interval_s)} is too long a series: "
+            "check its times, or split it"
+        )
+    exact = seconds / interval_s
+    places = np.rint(exact)
+    even, places = bool(np.abs(exact - places).max() < 0.1), places.astype(np.intp)
+    phase = np.full(places[-1] + 1, np.nan)
+    phase[places] = bias - bias[0] - (bias[-1] - bias[0]) / seconds[-1] * seconds
+    if arcs is not None:
+        arcs = arcs[np.searchsorted(places, np.arange(len(phase)), side="right") - 1]
+    return interval_s, phase, arcs, even
+
+
+def _usual(steps: Floats) -> float:
+    """The shortest step that is frequent. Where the tags jitter, the round number that they jitter about."""
+    shortest = np.quantile(steps, 0.1, method="lower")
+    if 10 * np.count_nonzero(np.abs(steps - shortest) < 1e-6) >= len(steps):
+        return float(shortest)
+    middle = np.quantile(steps, 0.5, method="lower")
+    return float(f"{steps[np.abs(steps / middle - 1) < 0.5].mean():.2g}")
+
+
+def _deviations(
+    interval_s: float, phase: Floats, arcs: Indices | None, taus_s: Sequence[float] | None
+) -> Iterator[tuple[str, float, float, int, str, float]]:
+    octaves = {2**power for power in range(len(phase).bit_length())}
+    wanted = octaves if taus_s is None else {max(round(tau_s / interval_s), 1) for tau_s in taus_s}
+    # Noise is followed along the octaves, whatever is asked for.
+    longest = min(max(wanted, default=0), (len(phase) - 1) // 2)
+    factors = sorted(factor for factor in octaves | wanted if factor <= longest)
+    sums = list(difference_sums(phase, factors, arcs))
+    alphas = identify_noise(factors, sums)
+    for statistic, (variance, divisor, power) in _STATISTICS.items():
+        for factor, found, alpha in zip(factors, sums, alphas, strict=True):
+            terms, tau_s = getattr(found, variance), factor * interval_s
+            if factor in wanted and terms.kept >= _LEAST_TERMS:
+                value = (terms.mean_square / divisor) ** 0.5 / tau_s**power
+                edf = degrees_of_freedom(variance, alpha, factor, terms)
+                yield statistic, tau_s, value, terms.kept, NOISES[alpha], edf
+
+
+def fit_noise(deviations: pd.DataFrame) -> pd.DataFrame:
+    """The noise coefficients `q0` to `q3` of each `satellite`, from a table made by `stability`.
+
+    They are white phase (s^2), white frequency (s), random-walk frequency (1/s) and random-run (1/s^3) noise:
+
+        ohdev(tau)^2 = 10/3 q0 / tau^2 + q1 / tau + q2 tau / 6 + 11 q3 tau^3 / 120
+
+    None is negative, and each averaging time counts by its degrees of freedom.
+    """
+    from scipy.optimize import nnls
+
+    fitted = []
+    for satellite, rows in deviations[deviations.statistic == "ohdev"].groupby("satellite", sort=False):
+        tau, variance, edf = rows.tau_s.to_numpy(), rows.value.to_numpy() ** 2, rows.edf.to_numpy()
+        shapes = np.column_stack([10 / 3 / tau**2, 1 / tau, tau / 6, 11 / 120 * tau**3])
+        coefficients, expected = np.zeros(4), variance
+        for _ in range(8 if variance.all() else 0):
+            # Weights from the measured variances would favour those that came out low by chance.
+            weights = np.sqrt(edf) / expected
+            norms = np.linalg.norm(shapes * weights[:, None], axis=0)
+            coefficients = nnls(shapes * weights[:, None] / norms, variance * weights)[0] / norms
+            expected = np.sqrt(expected * (shapes @ coefficients))
+        fitted.append((satellite, *coefficients))
+    return pd.DataFrame(fitted, columns=["satellite", "q0", "q1", "q2", "q3"])

@@ -1,0 +1,70 @@
+"""normalize: a day loses its outliers and steps, and keeps the record of them."""
+
+from datetime import date
+from typing import Any
+
+import xarray as xr
+
+from gnssclock.configs.settings import Settings
+from gnssclock.tasks.align import align
+from gnssclock.tasks.job import Job, Outcome, State
+from gnssclock.tasks.join import join
+from gnssclock.tasks.step import DayStep, build, every_source, recipe
+from gnsscore.clocks import normalization
+from gnsscore.clocks.events import count_events
+from gnsscore.store.layout import BEST, Key, Step
+from gnsscore.time import ONE_DAY, midnight
+from gnsscore.vehicles import read_metadata
+
+
+def normalize_day(job: Job, source: str, day: date) -> Outcome:
+    (before, after), settings = _reach(job.settings), job.settings.normalization
+    first, last = day - before * ONE_DAY, day + after * ONE_DAY
+    window = job.store.window(Step.ALIGNED, source, first, last)
+    if Key(Step.ALIGNED, source, day) not in window:
+        return Outcome(State.NO_INPUT)
+    metadata = read_metadata(job.settings.metadata) if job.settings.metadata else None
+
+    def make() -> xr.Dataset:
+        own = job.store.load(Key(Step.ALIGNED, source, day))
+        normalized = normalization.normalize_day(
+            job.store.load_joined(window),
+            day,
+            method=settings.method,
+            metadata=metadata,
+            threshold=settings.threshold,
+            fill_s=settings.fill_s,
+        )
+        return _as_the_day(normalized, own)
+
+    # The metadata file changes every few weeks, but bears on a day only through the changes near it.
+    changes = metadata.changes_between(midnight(first), midnight(last + ONE_DAY)) if metadata else []
+    made_from = recipe(window, normalization=settings, vehicles=changes)
+    return build(job, Key(Step.NORMALIZED, source, day), made_from, make, _summarize)
+
+
+def _as_the_day(normalized: xr.Dataset, own: xr.Dataset) -> xr.Dataset:
+    """With the day's own satellites and attributes, in place of the window's."""
+    kept = normalized.drop_vars("scale_offset", errors="ignore").sel(satellite=own.satellite)
+    for name in set(own.data_vars) & set(kept.data_vars):
+        kept[name].attrs = own[name].attrs
+    return kept.assign_attrs(own.attrs)
+
+
+def _summarize(normalized: xr.Dataset) -> dict[str, Any]:
+    counts = count_events(normalized)
+    return {"events": sum(counts.values()), "kinds": counts}
+
+
+def _reach(settings: Settings) -> tuple[int, int]:
+    return normalization.WINDOW_DAYS[settings.normalization.method]
+
+
+normalize = DayStep(
+    "normalize",
+    Step.NORMALIZED,
+    normalize_day,
+    after=(align, join),
+    reach=_reach,
+    sources=lambda job: [*every_source(job), BEST],
+)

@@ -2,11 +2,10 @@
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
-from numpy.typing import ArrayLike
 
 from gnsscore.dataset import Floats
 from gnsscore.orbits.moscow import MOSCOW_LESS_UTC_S, moscow_calendar
-from gnsscore.orbits.motion import EARTH_RATE, Derivative, gravity
+from gnsscore.orbits.motion import EARTH_RATE, Derivative, about_x, about_z, gravity
 from gnsscore.time import DAY_S, Times
 
 _MOON_GM = 4902.799e9
@@ -23,13 +22,13 @@ def sidereal_angle(tb: Times) -> Floats:
 
 
 def to_inertial(state: Floats, angle: Floats) -> Floats:
-    position = _about_z(state[:3], angle)
-    return np.concatenate([position, _about_z(state[3:], angle) + _carried_by_earth(position)])
+    position = about_z(state[:3], angle)
+    return np.concatenate([position, about_z(state[3:], angle) + _carried_by_earth(position)])
 
 
 def to_earth_fixed(state: Floats, angle: Floats) -> Floats:
     velocity = state[3:] - _carried_by_earth(state[:3])
-    return np.concatenate([_about_z(state[:3], -angle), _about_z(velocity, -angle)])
+    return np.concatenate([about_z(state[:3], -angle), about_z(velocity, -angle)])
 
 
 def inertial_motion(tb: Times) -> Derivative:
@@ -53,13 +52,13 @@ def moon_and_sun(tb: Times) -> tuple[Floats, Floats]:
     anomaly = polyval(centuries, (2.3555557435, 8328.6914257190, 1.545547e-4))
     perigee = polyval(centuries, (1.4547885346, 71.0176852437, -1.801481e-4))
     node = polyval(centuries, (2.1824391966, -33.7570459536, 3.62262e-5))
-    in_plane = _about_z(_on_ellipse(3.84385243e8, 0.054900489, anomaly), perigee - node)
-    moon = _about_z(_about_x(in_plane, 0.0898041080), node)
+    in_plane = about_z(_on_ellipse(3.84385243e8, 0.054900489, anomaly), perigee - node)
+    moon = about_z(about_x(in_plane, 0.0898041080), node)
 
     anomaly = polyval(centuries, (6.2400601269, 628.3019551714, -2.682e-6))
     perigee = polyval(centuries, (-7.6281824375, 0.0300101976, 7.9741e-6))
-    sun = _about_z(_on_ellipse(1.49598e11, 0.016719, anomaly), perigee)
-    return _about_x(moon, obliquity), _about_x(sun, obliquity)
+    sun = about_z(_on_ellipse(1.49598e11, 0.016719, anomaly), perigee)
+    return about_x(moon, obliquity), about_x(sun, obliquity)
 
 
 def _since_j2000(tb: Times) -> tuple[Floats, Floats]:
@@ -83,13 +82,3 @@ def _tide(gm: float, body: Floats, position: Floats) -> Floats:
 
 def _carried_by_earth(position: Floats) -> Floats:
     return EARTH_RATE * np.stack([-position[1], position[0], np.zeros_like(position[2])])
-
-
-def _about_z(vector: Floats, angle: ArrayLike) -> Floats:
-    x, y, z = vector
-    cos, sin = np.cos(angle), np.sin(angle)
-    return np.stack([cos * x - sin * y, sin * x + cos * y, z])
-
-
-def _about_x(vector: Floats, angle: ArrayLike) -> Floats:
-    return _about_z(vector[[1, 2, 0]], angle)[[2, 0, 1]]

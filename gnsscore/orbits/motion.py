@@ -79,3 +79,14 @@ def follow(derivative: Derivative, state: Floats, ages: Floats, step_s: float) -
 def relativistic_term(state: Floats) -> Floats:
     """-2 (r . v) / c^2 in seconds: GLONASS broadcast clocks hold it, and precise clocks do not."""
     return -2 * (state[:3] * state[3:]).sum(axis=0) / SPEED_OF_LIGHT**2
+
+
+def about_z(vector: Floats, angle: ArrayLike) -> Floats:
+    """The vector turned anticlockwise."""
+    x, y, z = vector
+    cos, sin = np.cos(angle), np.sin(angle)
+    return np.stack([cos * x - sin * y, sin * x + cos * y, z])
+
+
+def about_x(vector: Floats, angle: ArrayLike) -> Floats:
+    return about_z(vector[[1, 2, 0]], angle)[[2, 0, 1]]

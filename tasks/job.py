@@ -25,6 +25,12 @@ class Job:
     fetched: tuple[str, ...] = ()
     now: datetime = field(default_factory=lambda: datetime.now(UTC))
 
+    @classmethod
+    def reading(cls, settings: Settings) -> "Job":
+        """A job on a store that exists, which fetches nothing."""
+        store = Store.open(settings.store)
+        return cls(settings, store, tuple(store.sources()))
+
     def source(self, name: str) -> Source:
         return next(source for source in self.sources if source.name == name)
 

@@ -1,0 +1,74 @@
+"""The commands that run the pipeline: demo, run and backfill."""
+
+from collections.abc import Callable
+from datetime import date
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gnssclock.configs.settings import load_settings
+from gnssclock.flows.cli.session import run_flow
+from gnssclock.flows.cli.store_options import pipeline_options
+from gnssclock.flows.cli.values import DAY
+from gnsscore.errors import UsageError
+from gnsscore.store.store import Store
+
+
+@click.command()
+@click.option("--store", type=click.Path(path_type=Path), default="demo-store", help="The folder of results.")
+def demo(store: Path) -> int:
+    """Simulate six days of GLONASS products in the real formats, and run the real flows on them."""
+    created = Store.create(store)
+    if real := [source.name for source in created.sources() if not source.name.startswith("sim-")]:
+        raise UsageError(f"{store} holds real data ({real[0]}): give the demo a --store of its own")
+    click.echo("This demo uses SIMULATED data: its figures say nothing about the real satellites.")
+    return run_flow("demo", created.log_path, _late("demo", "demo"), store=created.root)
+
+
+@click.command()
+@click.option("--date", "day", type=DAY, help="The day to bring the store up to.  [default: today]")
+@pipeline_options
+def run(day: date | None, **options: Any) -> int:
+    """Fetch what has been published, process and score it, and issue a forecast.
+
+    It also fills days that came late or were missed. With --from and no --date, it takes the whole folder.
+    """
+    return run_flow("run", _log_path(options), _late("daily", "run"), day=day, **options)
+
+
+@click.command()
+@click.argument("first", type=DAY)
+@click.argument("last", type=DAY)
+@pipeline_options
+@click.option(
+    "--replay", is_flag=True, help="Also hindcast from only what had been published at each origin."
+)
+@click.option("--dry-run", is_flag=True, help="Say what would be done, and do nothing.")
+def backfill(first: date, last: date, replay: bool, dry_run: bool, **options: Any) -> int:
+    """Take the days FIRST to LAST, both included, through every step.
+
+    What is up to date is left alone, so the same command resumes after Ctrl-C.
+    """
+    if last < first:
+        raise click.UsageError(f"LAST, {last}, lies before FIRST, {first}: swap them.")
+    if dry_run:
+        click.echo(_late("engine.preview", "preview")()(load_settings(**options), first, last, replay))
+        return 0
+    days = {"first": first, "last": last, "replay": replay}
+    return run_flow("backfill", _log_path(options), _late("backfill", "backfill"), **days, **options)
+
+
+def _log_path(options: dict[str, Any]) -> Path:
+    """Bad settings and a bad store are told here, before a server is started for nothing."""
+    settings = load_settings(**options)
+    for flag, path in (("--from", settings.folder), ("--metadata", settings.metadata)):
+        if path and not path.exists():
+            raise UsageError(f"{path} does not exist: check {flag}")
+    return Store.create(settings.store).log_path
+
+
+def _late(module: str, name: str) -> Callable[[], Any]:
+    """Prefect reads the server's address when it is imported, so flows are imported once that is known."""
+    return lambda: getattr(import_module(f"gnssclock.flows.{module}"), name)

@@ -1,0 +1,53 @@
+"""The options that commands on the store share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from gnssclock.flows.cli.values import SATELLITES, SYSTEMS, comma_separated
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+_PATH = click.Path(path_type=Path)
+
+
+def _flattened(_: click.Context, __: click.Parameter, lists: tuple[list[str], ...]) -> list[str]:
+    return [name for names in lists for name in names]
+
+
+def list_option(flag: str, name: str, kind: click.ParamType, summary: str) -> Callable[[Command], Command]:
+    """An option that may be repeated, or given once with commas."""
+    return click.option(flag, name, type=kind, multiple=True, callback=_flattened, help=summary)
+
+
+def _all_of(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+store_options = _all_of(
+    click.option("--store", type=_PATH, metavar="DIR", help="The folder of results.  [default: ./store]"),
+    click.option("--config", type=_PATH, metavar="FILE", help="Settings, as TOML. Flags go over them."),
+)
+folder_option = click.option(
+    "--from", "folder", type=_PATH, metavar="DIR", help="Product files, in place of the archives."
+)
+narrowing_options = _all_of(
+    list_option("--system", "systems", SYSTEMS, "Only these constellations, like R or GLONASS,GPS."),
+    list_option("--satellite", "satellites", SATELLITES, "Only these satellites, like R01,R02."),
+)
+pipeline_options = _all_of(
+    store_options,
+    folder_option,
+    list_option("--source", "sources", comma_separated("sources", str.strip), "Only these sources."),
+    narrowing_options,
+    click.option("--metadata", type=_PATH, metavar="FILE", help="The IGS satellite metadata SINEX."),
+    click.option("--workers", type=click.IntRange(1, 256), metavar="N", help="Processes side by side."),
+    click.option("--dask", metavar="ADDRESS", help="Compute on the workers of this Dask scheduler."),
+)

@@ -1,0 +1,76 @@
+"""What a run shows in Prefect's UI: what arrived, events, the scoreboard and a plot."""
+
+from base64 import b64encode
+from typing import Any
+
+import pandas as pd
+from prefect.artifacts import create_markdown_artifact, create_table_artifact
+
+from gnssclock.flows.engine.summary import Summary
+from gnssclock.tasks.job import Job, State
+from gnsscore.clocks import list_events
+from gnsscore.forecast.scoring.summary import ScoreSummary
+from gnsscore.report.thumbnail import error_thumbnail
+from gnsscore.store.layout import Key, Step
+from gnsscore.time import HOUR_S
+
+# Artifacts live in Prefect's database, so they stay small. The report has the rest.
+_MOST_ROWS = 100
+_DAYS_OF_EVENTS = 4
+
+
+def publish_artifacts(job: Job, summary: Summary, scores: ScoreSummary) -> None:
+    _table("arrivals", "What arrived, and what each step did", _arrivals(summary))
+    _table("events", "Events in the newest normalized days", _events(job, summary))
+    if scores.empty:
+        return
+    _table("scoreboard", "Error at the horizon, less the constellation's median", _scoreboard(scores))
+    if image := error_thumbnail(scores):
+        plot = f"![Forecast error by horizon](data:image/svg+xml;base64,{b64encode(image).decode()})"
+        create_markdown_artifact(f"{plot}\n\n{summary.headline}", "error-by-horizon", "Forecast error")
+
+
+def _table(key: str, description: str, rows: list[dict[str, Any]]) -> None:
+    if rows:
+        create_table_artifact(rows[:_MOST_ROWS], key, description)
+
+
+def _arrivals(summary: Summary) -> list[dict[str, Any]]:
+    counts = [
+        {"what": step, "state": str(state), "detail": f"{count} days"}
+        for (step, state), count in summary.counts.items()
+        if state is not State.NO_INPUT
+    ]
+    problems = [{"what": "problem", "state": "", "detail": line} for line in summary.problems]
+    arrived = [
+        {"what": f"{result.source} {result.day}", "state": "arrived", "detail": result.outcome.message}
+        for result in reversed(summary.made)
+        if result.step == "download"
+    ]
+    return counts + problems + arrived
+
+
+def _events(job: Job, summary: Summary) -> list[dict[str, Any]]:
+    days = sorted((result.day, result.source) for result in summary.made if result.step == "normalize")
+    tables = [
+        list_events(job.store.load(Key(Step.NORMALIZED, source, day))).assign(source=source)
+        for day, source in days[-_DAYS_OF_EVENTS:]
+    ]
+    if not tables:
+        return []
+    events = pd.concat(tables).query("kind != 'datum'").sort_values("time", ascending=False)
+    events = events.assign(time=events.time.astype(str), size=events.size_s.map("{:.3g}".format))
+    return events[["time", "source", "satellite", "kind", "size"]].to_dict("records")
+
+
+def _scoreboard(scores: ScoreSummary) -> list[dict[str, Any]]:
+    table = scores.where(horizon_s=[HOUR_S, 6 * HOUR_S, 24 * HOUR_S]).table()
+    shown = table[["source", "system", "model"]].assign(
+        hours=table.horizon_s / HOUR_S,
+        rms_ns=table.rms_s * 1e9,
+        median_satellite_ns=table.median_rms_s * 1e9,
+        in_95_band=table.coverage95,
+        skill=table.skill,
+        cases=table.cases,
+    )
+    return shown.round(3).to_dict("records")

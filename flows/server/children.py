@@ -1,0 +1,58 @@
+"""Child processes that cannot outlive their parent, however it ends."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+_GRACE_S = 10
+
+
+@contextmanager
+def child(
+    module: str, arguments: Sequence[str], log: Path, env: Mapping[str, str], pass_fds: Sequence[int] = ()
+) -> Iterator[subprocess.Popen[bytes]]:
+    """Run a module that calls `follow_parent`, until the block ends. Its output goes to `log`.
+
+    It gets a session of its own, so that Ctrl-C reaches the parent first, which then stops all in order.
+    """
+    log.parent.mkdir(parents=True, exist_ok=True)
+    with log.open("ab") as output:
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", module, *arguments],  # -P: the user's folder stays off the path
+            stdin=subprocess.PIPE,
+            stdout=output,
+            stderr=output,
+            env={**os.environ, **env},
+            pass_fds=pass_fds,
+            start_new_session=True,
+        )
+    try:
+        yield process
+    finally:
+        try:
+            with suppress(subprocess.TimeoutExpired):
+                process.communicate(timeout=_GRACE_S)  # closes its standard input
+        finally:
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+
+
+def follow_parent() -> None:
+    """End this process and its children once standard input closes, as it does if the parent is killed."""
+    lifeline = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+
+    def wait_and_end() -> None:
+        os.read(lifeline, 1)
+        os.killpg(0, signal.SIGTERM)
+        time.sleep(_GRACE_S)
+        os.killpg(0, signal.SIGKILL)
+
+    threading.Thread(target=wait_and_end, daemon=True).start()

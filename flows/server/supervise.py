@@ -1,0 +1,75 @@
+"""`serve`: the server and the runner of the schedules, started together and stopped together."""
+
+import ipaddress
+import os
+import subprocess
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from gnssclock.configs.settings import Settings
+from gnssclock.flows.server.children import child
+from gnssclock.flows.server.launch import client_environment, configured_api_url, server
+from gnsscore.errors import GnssClockError, UsageError
+from gnsscore.store.store import Store
+
+USER = "gnssclock"
+
+
+@dataclass(frozen=True)
+class Service:
+    dashboard: str
+    report: str
+    has_password: bool
+    log: Path
+    processes: dict[str, subprocess.Popen[bytes]]
+
+    def check(self) -> None:
+        """Raises if a part has died, so that systemd or Docker can start the whole again."""
+        for name, process in self.processes.items():
+            if process.poll() is not None:
+                raise GnssClockError(f"the {name} stopped with status {process.returncode}: see {self.log}")
+
+
+@contextmanager
+def service(settings: Settings, config: Path | None) -> Iterator[Service]:
+    """With a Prefect server of the user's own, ours serves the report only."""
+    login = _login(settings.serve.host)
+    store = Store.create(settings.store)
+    log, theirs = store.log_path.with_name("serve.log"), configured_api_url()
+    guard = {"PREFECT_SERVER_API_AUTH_STRING": login} if login else {}
+    role, place = "report" if theirs else "dashboard", (settings.serve.host, settings.serve.port)
+    with ExitStack() as stack:
+        web = stack.enter_context(server(role, *place, log, guard, store.report_path))
+        web.wait_until_ready()
+        env = (
+            {} if theirs else client_environment(web) | ({"PREFECT_API_AUTH_STRING": login} if login else {})
+        )
+        arguments = [str(path.absolute()) if path else "" for path in (store.root, config, settings.folder)]
+        runner = stack.enter_context(child("gnssclock.flows.deployments", arguments, log, env))
+        yield Service(
+            dashboard=theirs.removesuffix("/").removesuffix("/api") if theirs else web.url,
+            report=f"{web.url}/report",
+            has_password=bool(login),
+            log=log,
+            processes={"server": web.process, "runner of the schedules": runner},
+        )
+
+
+def _login(host: str) -> str | None:
+    """The password comes from the environment alone: a flag would show in the list of processes."""
+    password = os.environ.get("GNSSCLOCK_PASSWORD")
+    login = f"{USER}:{password}" if password else os.environ.get("PREFECT_SERVER_API_AUTH_STRING")
+    if not login and not _is_loopback(host):
+        raise UsageError(
+            f"other machines can reach {host or 'that address'}: set a password in GNSSCLOCK_PASSWORD"
+        )
+    return login or None
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

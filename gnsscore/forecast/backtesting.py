@@ -15,7 +15,7 @@ from gnsscore.forecast.history import TICK_S
 from gnsscore.forecast.models import DEFAULT_MODEL
 from gnsscore.forecast.models.protocol import Model
 from gnsscore.forecast.robust import shared
-from gnsscore.satellites import columns_by_system
+from gnsscore.satellites import SYSTEMS, columns_by_system
 from gnsscore.time import DAY_S, HOUR_S, format_duration, gps_seconds
 
 
@@ -72,6 +72,20 @@ def backtest_table(stack: xr.Dataset, truth: xr.Dataset) -> pd.DataFrame:
             "unwell": stack.hindcast_unwell.values[model, origin, satellite],
         }
     )
+
+
+def summarize_backtest(table: pd.DataFrame) -> pd.DataFrame:
+    """By system, horizon and model: the forecasts scored, the median satellite's RMS, the band's coverage."""
+    scored = table.dropna(subset="error_s")
+    cases = scored.assign(
+        system=pd.Categorical(scored.satellite.str[0], list(SYSTEMS)),
+        square=scored.error_s**2,
+        inside=scored.error_s.abs() <= 1.96 * scored.sigma_s,
+    )
+    keys = ["system", "horizon_s", "model"]
+    summary = cases.groupby(keys, observed=True).inside.agg(forecasts="size", in_95="mean")
+    rms = cases.groupby([*keys, "satellite"], observed=True).square.mean() ** 0.5
+    return summary.assign(rms_s=rms.groupby(keys, observed=True).median()).reset_index()
 
 
 def backtest_origins(forecaster: Forecaster, every_s: float, warmup_s: float, nearest_s: float) -> Floats:

@@ -1,0 +1,189 @@
+"""download: a day's files come from the archives, or from the user's folder, into `raw`."""
+
+from dataclasses import replace
+from datetime import UTC, date
+from pathlib import Path
+
+from gnssclock.configs.catalogue import Catalogue, load_catalogue, unknown_source
+from gnssclock.configs.settings import Settings
+from gnssclock.tasks.job import Job, Outcome, State
+from gnssclock.tasks.step import DayStep, recipe
+from gnsscore.archive.auxiliary import Auxiliary, is_fresh, update_auxiliary
+from gnsscore.archive.client import Client
+from gnsscore.archive.collect import collect_day
+from gnsscore.archive.delivery import Arrival, Delivery, RawFile, Receipt
+from gnsscore.archive.failures import NoNetworkError
+from gnsscore.archive.fetch import Copy, fetch_day
+from gnsscore.archive.folder import Inventory, scan_folder
+from gnsscore.archive.reach import any_reachable
+from gnsscore.archive.traffic import Traffic
+from gnsscore.errors import GnssClockError, UsageError
+from gnsscore.sources import Source, best_first
+from gnsscore.store import raw
+from gnsscore.store.layout import Key, Step
+from gnsscore.store.provenance import Recipe
+
+_WANTING = {Arrival.NOT_YET_PUBLISHED: State.WAITING, Arrival.MISSING: State.MISSING}
+
+# A folder is scanned once in a run, by `find_sources`, and not again for each day.
+_inventories: dict[Path, Inventory] = {}
+
+
+def find_sources(settings: Settings) -> list[Source]:
+    """The sources that a run fetches, best first."""
+    if not settings.folder:
+        catalogue = load_catalogue(settings)
+        return best_first(catalogue.product(name).source for name in catalogue.chosen)
+    _inventories.clear()
+    inventory = _inventory(settings, settings.folder)
+    found = {source.name: source for source in sorted(inventory.files, key=lambda source: source.name)}
+    if not found:
+        first = next(iter(inventory.damaged or inventory.passed_over), "it is empty")
+        raise UsageError(
+            f"{settings.folder} holds no clock, SP3 or navigation file that can be used ({first})"
+        )
+    for name in settings.sources:
+        if name not in found:
+            raise unknown_source(name, found, str(settings.folder))
+    return best_first(found[name] for name in dict.fromkeys(settings.sources or found))
+
+
+def folder_days(settings: Settings) -> tuple[date, date] | None:
+    """The first and the last day of the chosen sources in the user's folder, if there is one."""
+    if not settings.folder:
+        return None
+    names = [source.name for source in find_sources(settings)]
+    days = [day for name in names for day in _inventory(settings, settings.folder).days_of(name)]
+    return min(days), max(days)
+
+
+def passed_over(settings: Settings) -> list[str]:
+    """A line for each file in the user's folder that is no product."""
+    return _inventory(settings, settings.folder).passed_over if settings.folder else []
+
+
+def damaged_strays(settings: Settings) -> list[str]:
+    """A line for each damaged file in the user's folder whose name tells no day."""
+    return _inventory(settings, settings.folder).damaged if settings.folder else []
+
+
+def check_network(job: Job) -> None:
+    """Raise NoNetworkError, within one time-out, if no host of the run's sources can be reached."""
+    if job.settings.folder or not job.fetched:
+        return
+    catalogue = load_catalogue(job.settings)
+    Traffic(raw.traffic_folder(job.store)).forget_outages()
+    urls = [template.url for name in job.fetched for template in catalogue.product(name).templates]
+    if not any_reachable(urls, catalogue.network):
+        raise NoNetworkError(
+            "no archive can be reached: check the network, and HTTPS_PROXY if you need a proxy.\n"
+            "Without a network, give a folder of products with --from DIR, or try `gnssclock demo`."
+        )
+
+
+def download_day(job: Job, source: str, day: date) -> Outcome:
+    before = raw.read_receipt(job.store, source, day)
+    held, pruned = _held_files(job, source, day, before)
+    if job.settings.folder:
+        days = _inventory(job.settings, job.settings.folder).days_of(source)
+        if day not in days and (held or not days or not min(days) < day < max(days)):
+            return Outcome(State.CURRENT if held else State.NO_INPUT)
+        missing = Receipt(Arrival.MISSING, f"missing: {job.settings.folder} has no file for this day")
+        delivery = collect_day(days[day], day, held) if day in days else Delivery(missing)
+        if pruned and delivery.contents:  # the day is parsed anew, and needs all its files again
+            delivery = collect_day(days[day], day, ())
+    elif pruned:
+        return Outcome(State.CURRENT)
+    else:
+        delivery = _fetch(job, load_catalogue(job.settings), source, day, held)
+    receipt = delivery.receipt
+    if before and before.files and not receipt.files:  # what was parsed from them still stands
+        return Outcome(_WANTING.get(receipt.state, State.FAILED), receipt.message)
+    raw.save_delivery(job.store, source, day, delivery)
+    return _outcome(receipt, held)
+
+
+download = DayStep("download", Step.RAW, download_day, sources=lambda job: list(job.fetched))
+
+
+def parse_recipe(settings: Settings, receipt: Receipt) -> Recipe:
+    """What a parsed day is made from. While that stands, its raw files are not needed."""
+    inputs = {file.name: file.sha256 for file in receipt.files}
+    return recipe(inputs, systems=settings.systems, satellites=settings.satellites)
+
+
+def fetch_auxiliary(job: Job) -> list[str]:
+    """Bring the satellite metadata, and the GPT3 grid if it is used, into the store. Returns what failed."""
+    settings, catalogue, notes = job.settings, load_catalogue(job.settings), []
+    needed = {
+        Auxiliary.SATELLITE_METADATA: not settings.metadata,
+        Auxiliary.GPT3_GRID: settings.calibration.enabled,
+    }
+    once = replace(catalogue.network, attempts=1)  # the run does not wait for what it can do without
+    with Client(once, Traffic(raw.traffic_folder(job.store))) as client:
+        for kind in filter(needed.get, Auxiliary):
+            copy = raw.auxiliary_path(job.store, kind)
+            if settings.folder:
+                found = _inventory(settings, settings.folder).auxiliary.get(kind)
+                addresses = (str(found),) if found else ()
+            else:
+                addresses = () if is_fresh(kind, copy) else catalogue.auxiliary[kind]
+            try:
+                update_auxiliary(client, kind, addresses, copy)
+            except GnssClockError as error:
+                notes.append(f"going on without a new {kind}: {error}")
+    return notes
+
+
+def auxiliary_file(job: Job, kind: Auxiliary) -> Path | None:
+    """The store's copy, from the archives or from the user's folder."""
+    path = raw.auxiliary_path(job.store, kind)
+    return path if path.is_file() else None
+
+
+def metadata_path(job: Job) -> Path | None:
+    """The IGS satellite metadata: the user's own, else the store's."""
+    return job.settings.metadata or auxiliary_file(job, Auxiliary.SATELLITE_METADATA)
+
+
+def _inventory(settings: Settings, folder: Path) -> Inventory:
+    if folder not in _inventories:
+        catalogue = load_catalogue(settings)
+        own = [catalogue.products[name] for name in catalogue.own]
+        presets = [product for name, product in catalogue.products.items() if name not in catalogue.own]
+        _inventories[folder] = scan_folder(folder, own=own, catalogue=presets, leave_out=settings.store)
+    return _inventories[folder]
+
+
+def _held_files(job: Job, source: str, day: date, receipt: Receipt | None) -> tuple[list[RawFile], bool]:
+    """The files that need not come again, and whether some of those were pruned."""
+    if not receipt:
+        return [], False
+    sound = [file for file in receipt.files if raw.read_raw(job.store, source, day, file) is not None]
+    gone = [
+        file for file in receipt.files if not (raw.raw_folder(job.store, source, day) / file.name).exists()
+    ]
+    if gone and job.store.is_current(Key(Step.PARSED, source, day), parse_recipe(job.settings, receipt)):
+        return list(receipt.files), True
+    return sound, False
+
+
+def _fetch(job: Job, catalogue: Catalogue, source: str, day: date, held: list[RawFile]) -> Delivery:
+    def borrow(role: str) -> Copy | None:
+        for other, file in raw.neighbouring_files(job.store, source, day):
+            if file.role == role and (content := raw.read_raw(job.store, source, other, file)):
+                return file, content
+        return None
+
+    now, recheck = job.now.astimezone(UTC).replace(tzinfo=None), job.settings.archive.recheck
+    with Client(catalogue.network, Traffic(raw.traffic_folder(job.store))) as client:
+        product = catalogue.product(source)
+        return fetch_day(client, product, day, now=now, held=held, borrow=borrow, recheck=recheck)
+
+
+def _outcome(receipt: Receipt, held: list[RawFile]) -> Outcome:
+    summary = {"arrival": receipt.state.value, "files": [file.name for file in receipt.files]}
+    if receipt.state not in (Arrival.ARRIVED, Arrival.PARTIAL):
+        return Outcome(_WANTING.get(receipt.state, State.FAILED), receipt.message, summary)
+    unchanged = {file.sha256 for file in receipt.files} == {file.sha256 for file in held}
+    return Outcome(State.CURRENT if unchanged else State.MADE, receipt.message, summary)

@@ -173,3 +173,12 @@ def _blank(like: xr.Variable, sizes: dict[Any, int]) -> xr.Variable:
 def _place(part: xr.Variable, whole: xr.Variable, places: dict[Any, NDArray[np.intp]]) -> None:
     index = np.ix_(*(places.get(dim, np.arange(size)) for dim, size in whole.sizes.items()))
     whole.values[index] = part.transpose(*whole.dims).values
+    if "flag_values" in part.attrs:  # each day lists only the codes that it uses
+        meanings = dict(sorted({*_flag_meanings(whole), *_flag_meanings(part)}))
+        codes = np.array(list(meanings), dtype=whole.dtype)
+        whole.attrs |= {"flag_values": codes, "flag_meanings": " ".join(meanings.values())}
+
+
+def _flag_meanings(variable: xr.Variable) -> Iterable[tuple[int, str]]:
+    codes = np.atleast_1d(variable.attrs["flag_values"]).tolist()
+    return zip(codes, variable.attrs["flag_meanings"].split(), strict=True)

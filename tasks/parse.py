@@ -1,5 +1,6 @@
 """parse: a day's raw files become one dataset, with the orbits where the product has them."""
 
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,11 @@ from gnssclock.configs.settings import Settings
 from gnssclock.tasks.download import download
 from gnssclock.tasks.job import Job, Outcome, State
 from gnssclock.tasks.step import DayStep, build, recipe
-from gnsscore.dataset import observed_bias, select_days
-from gnsscore.formats import read_clocks
+from gnsscore.dataset import observed_bias, select_days, select_satellites
+from gnsscore.errors import DataError
+from gnsscore.formats import merge_products, read_product
+from gnsscore.formats.issues import as_first_published, last_observed, with_predictions
+from gnsscore.sources import Tier
 from gnsscore.store.layout import Key, Step
 from gnsscore.store.raw import raw_folder, read_receipt
 
@@ -21,25 +25,33 @@ def parse_day(job: Job, source: str, day: date) -> Outcome:
     receipt = read_receipt(job.store, source, day)
     if receipt is None or not receipt.files:
         return Outcome(State.NO_INPUT)
-    key, settings = Key(Step.PARSED, source, day), job.settings
+    settings, tier = job.settings, job.source(source).tier
     paths = [raw_folder(job.store, source, day) / file.name for file in receipt.files]
     inputs = {file.name: file.sha256 for file in receipt.files}
     made_from = recipe(inputs, systems=settings.systems, satellites=settings.satellites)
-    return build(job, key, made_from, lambda: _read_day(paths, day, settings), _summarize)
+    key = Key(Step.PARSED, source, day)
+    return build(job, key, made_from, lambda: _read_day(paths, day, tier, settings), _summarize)
 
 
-def _read_day(paths: list[Path], day: date, settings: Settings) -> xr.Dataset:
-    clocks = read_clocks(paths, orbits=True, satellites=settings.satellites, systems=settings.systems)
-    return select_days(clocks, day, day)
+def _read_day(paths: list[Path], day: date, tier: Tier, settings: Settings) -> xr.Dataset:
+    products = [read_product(path) for path in paths]
+    clocks = merge_products(as_first_published(products) if tier is Tier.ULTRA_RAPID else products)
+    return with_predictions(_narrowed(select_days(clocks, day, day), settings), products, day)
+
+
+def _narrowed(clocks: xr.Dataset, settings: Settings) -> xr.Dataset:
+    """A source without the chosen satellites, such as the IGS's for GLONASS, is empty and no fault."""
+    with suppress(DataError):
+        return select_satellites(clocks, settings.satellites, settings.systems)
+    return clocks.isel(satellite=[], time=[])
 
 
 def _summarize(clocks: xr.Dataset) -> dict[str, Any]:
-    present = np.isfinite(observed_bias(clocks))
-    epochs = clocks.time.values[present.any(axis=1)]
+    present, last = np.isfinite(observed_bias(clocks)), last_observed(clocks)
     return {
         "satellites": int(present.any(axis=0).sum()),
         "samples": int(present.sum()),
-        "last_epoch": str(np.datetime_as_string(epochs[-1], unit="s")) if epochs.size else None,
+        "last_epoch": None if last is None else str(np.datetime_as_string(last, unit="s")),
     }
 
 

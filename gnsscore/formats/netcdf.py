@@ -6,6 +6,7 @@ import threading
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from gnsscore.errors import FormatError
@@ -28,7 +29,7 @@ def read_netcdf(path: str | Path) -> xr.Dataset:
         reason = getattr(error, "strerror", None) or error
         raise FormatError(path, f"not a readable netCDF file ({reason})") from error
     for variable in dataset.variables.values():
-        variable.encoding = {}
+        variable.encoding = _integer_encoding(variable)
     labels = {name: axis.astype(str) for name, axis in dataset.coords.items() if axis.dtype == object}
     return dataset.assign_coords(labels) if labels else dataset
 
@@ -58,8 +59,19 @@ def _encoding(variable: xr.Variable, is_axis: bool) -> dict[str, Any]:
     if is_axis:
         return {"_FillValue": None} if variable.dtype.kind == "f" else {}
     if variable.dtype.kind not in "fiub" or variable.size < _WORTH_COMPRESSING:
-        return {}
+        return _integer_encoding(variable)
     satellites = variable.sizes.get("satellite", 1)
     together = -(-_WORTH_A_CHUNK * satellites // variable.size) if "time" not in variable.dims else 1
     chunks = [min(together, size) if dim == "satellite" else size for dim, size in variable.sizes.items()]
-    return {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": chunks}
+    return {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": chunks} | _integer_encoding(variable)
+
+
+def _integer_encoding(variable: xr.Variable) -> dict[str, Any]:
+    """Counts with gaps are floats in memory, and stay integers in the file. A series is never rounded."""
+    given = variable.encoding
+    is_count = np.dtype(given.get("dtype", float)).kind == "i" and not {"scale_factor", "add_offset"} & {
+        *given
+    }
+    if is_count and "_FillValue" in given and variable.dtype.kind == "f" and "time" not in variable.dims:
+        return {"dtype": given["dtype"], "_FillValue": given["_FillValue"]}
+    return {}

@@ -12,11 +12,15 @@ from gnssclock.flows.cli.values import DURATION
 @clock_inputs
 @click.option("--keep-predicted", is_flag=True, help="Keep predicted values, flagged as such.")
 @click.option("--orbits", is_flag=True, help="Keep the positions in a .nc file; a .sp3 file always has them.")
-@click.option("--step", "step_s", type=DURATION, help="The grid on which navigation files are evaluated.")
+@click.option(
+    "--step",
+    "step_s",
+    type=DURATION,
+    default="5min",
+    help="The grid on which navigation files are evaluated.",
+)
 @clock_output
-def convert(
-    inputs: Inputs, keep_predicted: bool, orbits: bool, step_s: float | None, output: Path | None
-) -> None:
+def convert(inputs: Inputs, keep_predicted: bool, orbits: bool, step_s: float, output: Path | None) -> None:
     """Read clock files of one source and write them in another format.
 
     FILE is a RINEX clock, SP3 or navigation file, a table (CSV, Parquet, netCDF), or a folder of them.

@@ -16,7 +16,8 @@ from gnssclock.flows.cli.values import SATELLITES, SYSTEMS, Parsed
 from gnsscore.dataset import GRID
 from gnsscore.errors import UsageError
 from gnsscore.formats import read_clocks, write_clocks, write_table
-from gnsscore.formats.clock_tables import DATE_ORDERS, UNITS_S
+from gnsscore.formats.dates import DATE_ORDERS
+from gnsscore.formats.headings import UNITS_PER_S
 from gnsscore.formats.writing import CLOCK_ENDINGS, TABLE_ENDINGS, ending_of
 from gnsscore.time import TIME_SCALES
 
@@ -71,7 +72,9 @@ _INPUT_PARAMETERS = (
         callback=_flatten,
         help="Only these constellations, such as R or GLONASS,GPS.",
     ),
-    click.option("--unit", type=_choice(list(UNITS_S)), help="The unit of a table that does not name it."),
+    click.option(
+        "--unit", type=_choice(list(UNITS_PER_S)), help="The unit of a table that does not name it."
+    ),
     click.option("--time-scale", type=_choice(TIME_SCALES), help="The time scale of a table's times."),
     click.option("--date-order", type=_choice(DATE_ORDERS), help="How a table writes dates like 03/04/21."),
 )

@@ -2,11 +2,13 @@
 
 import bz2
 import codecs
+import functools
 import io
 import shutil
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import deflate
@@ -17,7 +19,8 @@ from gnsscore.errors import FormatError, UnknownFormatError
 from gnsscore.formats import limits
 
 _CHUNK = 1 << 20
-_TRUSTED_BYTES = 64 << 20  # anything larger is measured first, and only then kept
+_TRUSTED_BYTES = limits.ALWAYS_ALLOWED_BYTES  # anything larger is measured first, and only then kept
+_MAX_MEMBERS = 1000
 _MAX_LAYERS = 3  # browsers and servers pack packed files again
 _WIDE_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -35,28 +38,56 @@ def read_bytes(path: str | Path) -> bytes:
     """
     with Path(path).open("rb") as file:
         if Path(path).stat().st_size > limits.MAX_UNPACKED_BYTES:
-            raise _too_large(path, limits.MAX_UNPACKED_BYTES)
+            raise limits.too_large(path, limits.MAX_UNPACKED_BYTES)
         return unpack(file.read(), path)
 
 
 def unpack(content: bytes, path: str | Path) -> bytes:
     """`content` without its layers of packing. `path` names it in errors."""
-    limit = min(limits.MAX_UNPACKED_BYTES, max(_TRUSTED_BYTES, limits.MAX_PACKING_RATIO * len(content)))
+    limit = limits.max_unpacked(len(content))
     for _ in range(_MAX_LAYERS + 1):
         magic = next((magic for magic in _UNPACKERS if content.startswith(magic)), None)
         if magic is None:
             return content
         name, unpacker = _UNPACKERS[magic]
-        try:
+        with _explained(path, name, limit):
             content = _gunzip_at_once(content) or _unpack_within(limit, unpacker, content)
-        except _PastLimit:
-            raise _too_large(path, limit) from None
-        except _NotOneFile as error:
-            reason = f"the zip file holds {error} files, not one: unpack it and give the folder"
-            raise UnknownFormatError(path, reason) from None
-        except (*_DAMAGE, zipfile.BadZipFile) as error:
-            raise FormatError(path, f"the {name} data is cut or damaged ({error}): fetch it again") from None
     raise FormatError(path, f"it is packed more than {_MAX_LAYERS} times over: unpack it first")
+
+
+def read_each(path: Path) -> Iterator[tuple[Path, bytes]]:
+    """As `read_bytes`, but a zip of several files gives each in turn, under a name that is only a label."""
+    try:
+        yield path, read_bytes(path)
+    except UnknownFormatError as error:
+        names = error.__cause__.args[0] if isinstance(error.__cause__, _NotOneFile) else []
+        packed = path.read_bytes()
+        if not 0 < len(names) <= _MAX_MEMBERS or not packed.startswith(b"PK"):
+            raise
+        left = limit = limits.max_unpacked(len(packed))
+        for number, name in enumerate(names):
+            with _explained(path, "zip", limit):
+                content = _unpack_within(left, functools.partial(_unzip, number=number), packed)
+            label = path / Path(name).name
+            content = unpack(content, label)
+            left -= len(content)
+            yield label, content
+
+
+@contextmanager
+def _explained(path: str | Path, packing: str, limit: int) -> Iterator[None]:
+    try:
+        yield
+    except _PastLimit:
+        raise limits.too_large(path, limit) from None
+    except _NotOneFile as error:
+        names = error.args[0]
+        if {"[Content_Types].xml", "mimetype"} & set(names):
+            raise UnknownFormatError(path, "it is an office document: save the sheet as CSV") from None
+        reason = f"the zip file holds {len(names)} files: unpack it and give the folder"
+        raise UnknownFormatError(path, reason) from error
+    except (*_DAMAGE, zipfile.BadZipFile) as error:
+        raise FormatError(path, f"the {packing} data is cut or damaged ({error}): fetch it again") from None
 
 
 def plain_text(content: bytes) -> bytes:
@@ -77,17 +108,12 @@ def plain_text(content: bytes) -> bytes:
     return content.removesuffix(b"\x1a")  # the end mark of DOS
 
 
-def _too_large(path: str | Path, limit: int) -> FormatError:
-    reason = f"its unpacked size passes the limit of {limit >> 20:,} MiB for a file of its size"
-    return FormatError(path, f"{reason}: if it really is a product, unpack it and split it")
-
-
 class _PastLimit(Exception):
     pass
 
 
 class _NotOneFile(Exception):
-    pass
+    """Its argument is the names in the zip file."""
 
 
 class _Sink(io.BytesIO):
@@ -128,19 +154,22 @@ def _gunzip_at_once(content: bytes) -> bytes | None:
     return bytes(unpacked) if deflate.crc32(unpacked) == checksum else None
 
 
-def _unzip(packed: io.BytesIO, sink: _Sink) -> None:
+def _members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    """The files in a zip, less the hidden ones that macOS adds."""
+    files = (member for member in archive.infolist() if not member.is_dir())
+    return [member for member in files if not Path(member.filename).name.startswith(".")]
+
+
+def _unzip(packed: io.BytesIO, sink: _Sink, number: int | None = None) -> None:
     with zipfile.ZipFile(packed) as archive:
-        members = [
-            member
-            for member in archive.infolist()
-            if not member.is_dir() and not Path(member.filename).name.startswith(".")  # macOS adds such
-        ]
-        if len(members) != 1:
-            raise _NotOneFile(len(members))
-        if members[0].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        members = _members(archive)
+        if number is None and len(members) != 1:
+            raise _NotOneFile([member.filename for member in members])
+        member = members[number or 0]
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise ValueError("only deflate is read within zip files")  # zipfile unpacks others unbounded
-        with archive.open(members[0]) as member:
-            shutil.copyfileobj(member, sink, _CHUNK)
+        with archive.open(member) as file:
+            shutil.copyfileobj(file, sink, _CHUNK)
 
 
 _UNPACKERS: dict[bytes, tuple[str, _Unpacker]] = {

@@ -9,12 +9,23 @@ from gnsscore.time import Times
 
 MAX_UNPACKED_BYTES = 2 * 1024**3
 MAX_PACKING_RATIO = 250  # real products shrink 3 to 10 times
+ALWAYS_ALLOWED_BYTES = 64 * 1024**2
 MAX_EPOCHS = 10_000_000
 MAX_SATELLITES = 500
 MAX_SAMPLES = 100_000_000
 MAX_SPAN_YEARS = 50
 _ALWAYS_ALLOWED_SAMPLES = 5_000_000
 _MAX_SAMPLES_PER_VALUE = 150  # each of 150 satellites may have epochs of its own
+
+
+def max_unpacked(packed_bytes: int) -> int:
+    """The most bytes that a packed file of this size may unpack to."""
+    return min(MAX_UNPACKED_BYTES, max(ALWAYS_ALLOWED_BYTES, MAX_PACKING_RATIO * packed_bytes))
+
+
+def too_large(path: str | Path, limit: int) -> FormatError:
+    reason = f"its unpacked size passes the limit of {limit >> 20:,} MiB for a file of its size"
+    return FormatError(path, f"{reason}: if it really is a product, unpack it and split it")
 
 
 def check_grid(path: str | Path, times: Times, satellites: int, values: int | None = None) -> None:

@@ -3,7 +3,8 @@
 import os
 import re
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,19 +12,31 @@ import xarray as xr
 
 from gnsscore.dataset import Flag, flags_of, select_satellites
 from gnsscore.errors import DataError, FormatError, GnssClockWarning, UnknownFormatError, UsageError
+from gnsscore.formats.broadcast import parse_broadcast
 from gnsscore.formats.clk import read_clk
-from gnsscore.formats.clock_tables import TableOptions, read_clock_table
-from gnsscore.formats.compression import plain_text, read_bytes
+from gnsscore.formats.clock_netcdf import netcdf_clocks
+from gnsscore.formats.clock_tables import TableOptions, table_clocks
+from gnsscore.formats.compression import plain_text, read_bytes, read_each
 from gnsscore.formats.fixed_width import Lines
 from gnsscore.formats.merge import merge_products
 from gnsscore.formats.sp3 import read_sp3
+from gnsscore.formats.tables import parse_table
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
-_ORBIT_NAMES = ("position", "orbit_predicted", "orbit_time", "axis")
+DEFAULT_STEP_S = 300.0
 _SP3_START = re.compile(rb"\s*#[a-zA-Z ][PV ] *\d{4} [ \d]\d [ \d]\d ")
 _RINEX_START = re.compile(rb"\s*\S+\s+(\S).*RINEX VERSION */ *TYPE")
+# A shell's * also names notes and checksums, which are passed over; a file named like this is meant.
+_PRODUCT_NAME = re.compile(r"\.(clk|sp3|eph|rnx|\d\d[ngp]|csv|tsv|parquet|nc)", re.IGNORECASE)
 _WEB_PAGE = re.compile(rb"\s*<(!doctype|html|head|\?xml)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class _Options:
+    orbits: bool
+    step_s: float
+    table: TableOptions
 
 
 def identify(content: bytes) -> str:
@@ -44,7 +57,7 @@ def identify(content: bytes) -> str:
 def read_product(
     path: str | Path,
     *,
-    step_s: float | None = None,
+    step_s: float = DEFAULT_STEP_S,
     unit: str | None = None,
     time_scale: str | None = None,
     date_order: str | None = None,
@@ -55,35 +68,33 @@ def read_product(
     and `partial`, which is 1, with a warning, if the file stops before its declared end. A damaged file
     raises a FormatError, and one that is no product an UnknownFormatError. Options as for `read_clocks`.
     """
-    return _read_product(Path(path), step_s, TableOptions(unit, time_scale, date_order))
+    options = _Options(True, step_s, TableOptions(unit, time_scale, date_order))
+    return _parse(Path(path), read_bytes(path), options)
 
 
-def _read_product(path: Path, step_s: float | None, options: TableOptions) -> xr.Dataset:
-    content = read_bytes(path)
+def _parse(path: Path, content: bytes, options: _Options) -> xr.Dataset:
     match kind := identify(content):
         case "clk":
             product = read_clk(Lines(path, content))
         case "sp3":
             product = read_sp3(Lines(path, content))
         case "navigation":
-            product = _read_broadcast(path, content, step_s)
+            product = parse_broadcast(content, path, step_s=options.step_s, orbits=options.orbits)
         case "html":
             raise UnknownFormatError(path, "it is a web page, not a product: the download may need a login")
         case "rinex":
             raise UnknownFormatError(path, "it is a RINEX file, but neither of clocks nor of navigation data")
+        case "netcdf":
+            product = netcdf_clocks(path, content, options.table)
         case _:
-            product = read_clock_table(path, content, kind, options)
+            product = table_clocks(path, parse_table(path, content), options.table)
     if product.attrs.get("partial") and kind in ("clk", "sp3"):
         last = np.datetime_as_string(product.time.values[-1], unit="s")
         warnings.warn(f"{path} is partial: it stops at {last}, before its declared end", GnssClockWarning, 3)
+    if not options.orbits and "orbit_time" in product.dims:
+        product = product.drop_dims(["orbit_time", "axis"], errors="ignore")
     product.encoding["source"] = str(path)
     return product
-
-
-def _read_broadcast(path: Path, content: bytes, step_s: float | None) -> xr.Dataset:
-    from gnsscore.formats.broadcast import parse_broadcast
-
-    return parse_broadcast(content, path, **({"step_s": step_s} if step_s else {}))
 
 
 def list_files(paths: Paths) -> dict[Path, bool]:
@@ -109,7 +120,7 @@ def read_clocks(
     orbits: bool = False,
     satellites: Iterable[str] = (),
     systems: Iterable[str] = (),
-    step_s: float | None = None,
+    step_s: float = DEFAULT_STEP_S,
     unit: str | None = None,
     time_scale: str | None = None,
     date_order: str | None = None,
@@ -124,22 +135,21 @@ def read_clocks(
     `step_s` is the grid on which navigation files are evaluated. For tables that do not say so themselves,
     `unit` is s, ms, us, ns, ps or m; `time_scale` is GPS, UTC, TAI, ...; `date_order` is dmy, mdy or ymd.
     """
-    options = TableOptions(unit, time_scale, date_order)
+    options = _Options(orbits, step_s, TableOptions(unit, time_scale, date_order))
     wanted = [[names] if isinstance(names, str) else list(names) for names in (satellites, systems)]
     files = list_files(paths)
     products, strangers, unwanted = [], [], None
-    for done, (path, named) in enumerate(files.items(), 1):
-        try:
-            product = _read_product(path, step_s, options)
-            if not orbits:
-                product = product.drop_vars(_ORBIT_NAMES, errors="ignore")
-            products.append(select_satellites(product, *wanted))
-        except UnknownFormatError as error:
-            if named and len(files) == 1:
-                raise
-            strangers.append(error)
-        except DataError as error:
-            unwanted = error
+    for done, file in enumerate(files, 1):
+        for product in _products_in(file, options):
+            if isinstance(product, UnknownFormatError):
+                if files[file] and product.path == str(file) and _PRODUCT_NAME.search(file.name):
+                    raise product
+                strangers.append(product)
+                continue
+            try:
+                products.append(select_satellites(product, *wanted))
+            except DataError as error:  # another file may have them
+                unwanted = error
         if progress:
             progress(done, len(files))
     if not products:
@@ -150,6 +160,18 @@ def read_clocks(
     if not clocks.sizes["time"] and "position" not in clocks:
         raise _no_clocks(products)
     return clocks
+
+
+def _products_in(file: Path, options: _Options) -> Iterator[xr.Dataset | UnknownFormatError]:
+    """The product in a file, or each one in a zip; for what is no product, the error that says so."""
+    try:
+        for path, content in read_each(file):
+            try:
+                yield _parse(path, content, options)
+            except UnknownFormatError as error:
+                yield error
+    except UnknownFormatError as error:
+        yield error
 
 
 def _some_names(errors: list[UnknownFormatError]) -> str:

@@ -1,46 +1,53 @@
-"""Tables as CSV text."""
+"""Reading users' tables: CSV and its kin, or Parquet."""
 
-from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-_ROWS_AT_ONCE = 100_000
+from gnsscore.errors import FormatError
+from gnsscore.formats import limits
+from gnsscore.formats.compression import read_bytes
+from gnsscore.formats.delimited import read_cells
+from gnsscore.formats.numbers import read_numbers
 
-
-def csv_text(frame: pd.DataFrame) -> Iterator[str]:
-    """The CSV file, piece by piece."""
-    times = {name: _time_unit(frame[name]) for name in frame if frame[name].dtype.kind == "M"}
-    header = _as_plain_text(pd.Series(frame.columns, dtype=object)).tolist()
-    for start in range(0, max(len(frame), 1), _ROWS_AT_ONCE):
-        part = frame.iloc[start : start + _ROWS_AT_ONCE].copy()
-        for name in part:
-            if name in times:
-                stamps = np.datetime_as_string(part[name].to_numpy("datetime64[ns]"), unit=times[name])
-                part[name] = np.where(part[name].isna(), "", stamps)
-            elif part[name].dtype.kind in "OU":
-                part[name] = _as_plain_text(part[name])
-        yield part.to_csv(index=False, header=header if start == 0 else False, lineterminator="\n")
-
-
-def _time_unit(column: pd.Series) -> str:
-    """The coarsest unit that loses nothing."""
-    ticks = column.dropna().to_numpy("datetime64[ns]").astype(np.int64)
-    sizes = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
-    return next(unit for unit, size in sizes.items() if not (ticks % size).any())
-
-
-def _as_plain_text(column: pd.Series) -> pd.Series:
-    """Text that a spreadsheet would run as a formula, with the apostrophe that keeps it text."""
-    risky = {
-        text: f"'{text}"
-        for text in column.dropna().unique()
-        if isinstance(text, str)
-        and (text.lstrip().startswith(tuple("=+-@")) or text.startswith(("\t", "\r")))
-    }
-    return column.astype(object).replace(risky) if risky else column
+_BYTES_PER_CELL = 4  # so that the limit on unpacked size also bounds what run lengths can declare
 
 
 def read_table(path: str | Path) -> pd.DataFrame:
-    return pd.read_parquet(path) if str(path).endswith(".parquet") else pd.read_csv(path)
+    """A table under its headings as typed: floats where a column holds only numbers, otherwise text.
+
+    Any common separator, encoding and decimal mark is read, and a title above the headings is passed
+    over. For a text file the index is each row's line. Empty cells are NaN or "".
+    """
+    table = parse_table(path, read_bytes(path))
+    for position, (_, column) in enumerate(list(table.items())):
+        if "separator" in table.attrs:
+            table.isetitem(position, column.astype(str).str.replace(r"^'(?=\s*[-=+@])", "", regex=True))
+            with suppress(FormatError):
+                table.isetitem(position, read_numbers(column, path))
+    return table
+
+
+def parse_table(path: str | Path, content: bytes) -> pd.DataFrame:
+    """The table in unpacked bytes, with the cells of a text file still as text."""
+    return _parse_parquet(path, content) if content.startswith(b"PAR1") else read_cells(path, content)
+
+
+def _parse_parquet(path: str | Path, content: bytes) -> pd.DataFrame:
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
+        facts, limit = file.metadata, limits.max_unpacked(len(content))
+        unpacked = sum(facts.row_group(n).total_byte_size for n in range(facts.num_row_groups))
+        if max(unpacked, facts.num_rows * facts.num_columns * _BYTES_PER_CELL) > limit:
+            raise limits.too_large(path, limit)
+        frame = file.read(use_threads=False).to_pandas()
+    except FormatError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
+        raise FormatError(path, f"the Parquet file is cut or damaged ({str(error)[:80]})") from None
+    frame.attrs = {}
+    return frame.reset_index(drop=not any(frame.index.names))

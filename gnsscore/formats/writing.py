@@ -14,12 +14,12 @@ from gnsscore.errors import DataError, UsageError
 from gnsscore.files import replacing
 from gnsscore.formats.clk_writer import clk_text
 from gnsscore.formats.clock_tables import clock_frame
+from gnsscore.formats.csv_writer import csv_text
 from gnsscore.formats.sp3_writer import sp3_text
-from gnsscore.formats.tables import csv_text
 
 CLOCK_ENDINGS = (".nc", ".csv", ".parquet", ".clk", ".sp3")
 TABLE_ENDINGS = (".csv", ".parquet")
-_TEXT_ENDINGS = (".csv", ".clk", ".sp3")
+_TEXT_ENDINGS = (".csv", ".clk", ".sp3", ".rnx")
 _LARGEST_BIAS_S = 0.999999  # from here on, readers take a value for the marker of a missing one
 
 
@@ -51,7 +51,7 @@ def write_clocks(clocks: xr.Dataset, path: str | Path) -> None:
             raise DataError(f"{path}: there are no clock values to write")
         if (sizes >= _LARGEST_BIAS_S).any():
             raise DataError(f"{path}: the format holds clocks below 1 s, not {np.nanmax(sizes):g} s: use .nc")
-        _write_text(clk_text(clocks) if ending == ".clk" else sp3_text(clocks), path)
+        write_text(clk_text(clocks) if ending == ".clk" else sp3_text(clocks), path)
 
 
 def write_table(frame: pd.DataFrame, path: str | Path) -> None:
@@ -61,13 +61,14 @@ def write_table(frame: pd.DataFrame, path: str | Path) -> None:
     formula gets an apostrophe before it.
     """
     if ending_of(path, TABLE_ENDINGS) == ".csv":
-        _write_text(csv_text(frame), path)
+        write_text(csv_text(frame), path)
     else:
         with replacing(path) as temporary:
             frame.to_parquet(temporary, index=False, compression="zstd")
 
 
-def _write_text(pieces: Iterable[str], path: str | Path) -> None:
+def write_text(pieces: Iterable[str], path: str | Path) -> None:
+    """Write UTF-8 text, whole or not at all, packed if the name ends in .gz."""
     with _opened(Path(path)) as file:
         for piece in pieces:
             file.write(piece.encode())

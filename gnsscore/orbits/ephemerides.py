@@ -13,7 +13,7 @@ from gnsscore.orbits import fields
 from gnsscore.orbits.arcs import ACCELERATION, CONSTANT, LONG_AGES, PARAMETERS, SHORT_AGES, VELOCITY, Arcs
 from gnsscore.orbits.clock_terms import fit_clock_terms
 from gnsscore.orbits.fitting import Fit, Method, fit_orbits
-from gnsscore.orbits.interpolation import ORDER, OrbitFlag, split_tracks
+from gnsscore.orbits.interpolation import ORDER, OrbitFlag, is_broadcast, split_tracks
 from gnsscore.orbits.messages import MessageFlag, message_dataset, tally
 from gnsscore.orbits.motion import SPEED_OF_LIGHT, relativistic_term
 from gnsscore.satellites import systems_of
@@ -106,6 +106,8 @@ def has_glonass_orbits(orbits: xr.Dataset) -> np.ndarray:
 
 
 def _glonass(orbits: xr.Dataset) -> xr.Dataset:
+    if is_broadcast(orbits):
+        raise DataError("broadcast orbits are too rough to make messages from: give SP3 files")
     if not (wanted := has_glonass_orbits(orbits)).any():
         lack = "no GLONASS orbits" if "position" in orbits else "clocks but no orbits"
         raise DataError(f"the data has {lack}: give the SP3 files of a product that includes GLONASS")

@@ -6,25 +6,20 @@ from itertools import pairwise
 
 import numpy as np
 import xarray as xr
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from gnsscore.dataset import ATTRS, Flag, Floats, flags_of
 from gnsscore.errors import DataError
+from gnsscore.orbits.discontinuities import REACH, find_discontinuities
 from gnsscore.time import DAY_S, SECOND, Times
 
 AXES = ["x", "y", "z"]
 ORDER = 12
 _NODES = ORDER + 1
 _LONGEST_INTERVAL_S = 1800.0
+_COARSEST_PACE_S = 900.0  # a day that is coarser than this has gaps
 _OVERHANG_S = 1.0  # a signal received at an arc's first epoch left the satellite just before it
 _EDGE_INTERVALS = 2  # this close to an arc's end, the file's rounding is amplified tenfold or more
-
-_REACH = 7  # epochs on each side of an interval that tell whether the orbit breaks there
-# The sizes of a step, by whether it lies at midnight. Less is noise, or the perigee of an eccentric orbit;
-# more is a manoeuvre.
-_LEAST_STEP_M = {True: 0.01, False: 0.1}
-_LARGEST_STEP_M = {True: 10.0, False: 1.0}
 
 
 class OrbitFlag(enum.IntFlag):
@@ -124,60 +119,44 @@ def split_tracks(orbits: xr.Dataset) -> list[Track]:
     positions = orbits.position.transpose("satellite", "orbit_time", "axis").values
     marked = (flags_of(orbits) & np.uint16(Flag.MANOEUVRE)).T > 0
     clock_seconds = (orbits.time.values - origin) / SECOND
+    usable = np.isfinite(positions).all(axis=2) & _evenly(seconds)
+    smooth = not is_broadcast(orbits)
     return [
-        _track(origin, seconds[known], own[known], clock_seconds[marks])
-        for own, known, marks in zip(positions, np.isfinite(positions).all(axis=2), marked, strict=True)
+        _track(origin, seconds[known], own[known], clock_seconds[marks], smooth)
+        for own, known, marks in zip(positions, usable, marked, strict=True)
     ]
 
 
-def _track(origin: np.datetime64, seconds: Floats, positions: Floats, manoeuvres_s: Floats) -> Track:
+def is_broadcast(orbits: xr.Dataset) -> bool:
+    """Whether the orbits come from navigation files. Those step by a metre with every message."""
+    return "navigation" in str(orbits.attrs.get("format", ""))
+
+
+def _track(
+    origin: np.datetime64, seconds: Floats, positions: Floats, manoeuvres_s: Floats, smooth: bool
+) -> Track:
     breaks = np.full(len(seconds) + 1, OrbitFlag.GAP, dtype=np.uint8)
-    breaks[1:-1] *= _is_gap(seconds)
+    intervals = np.diff(seconds)
+    breaks[1:-1] *= intervals > min(1.5 * _usual(intervals), _LONGEST_INTERVAL_S)
     breaks[np.searchsorted(seconds, manoeuvres_s)] = OrbitFlag.MANOEUVRE
     steps = np.zeros_like(positions)
-    bounds = np.flatnonzero(breaks)
-    for first, end in pairwise(bounds):
-        for index, step, at_midnight in _discontinuities(seconds[first:end], positions[first:end]):
-            epoch = first + index
-            if np.linalg.norm(step) <= _LARGEST_STEP_M[at_midnight]:
-                steps[epoch] = step
-            else:  # a change of velocity shows most in the intervals beside its own
-                margin = 0 if at_midnight else 2
-                breaks[epoch - margin : epoch + margin + 1] = OrbitFlag.MANOEUVRE
+    for first, end in pairwise(np.flatnonzero(breaks)):
+        if smooth and end - first >= 2 * REACH:
+            steps[first:end], broken = find_discontinuities(seconds[first:end], positions[first:end])
+            breaks[first:end][broken] = OrbitFlag.MANOEUVRE
     return Track(origin, seconds, positions, breaks, steps)
 
 
-def _is_gap(seconds: Floats) -> NDArray[np.bool_]:
-    """Which intervals are longer than is usual on their day; days may differ in their sampling."""
+def _evenly(seconds: Floats) -> NDArray[np.bool_]:
+    """Which epochs to keep. A polynomial over uneven ones is unsteady, so the coarsest day sets the pace."""
     intervals, days = np.diff(seconds), seconds[:-1] // DAY_S
-    usual = np.empty_like(intervals)
-    for day in np.unique(days):
-        usual[days == day] = np.quantile(intervals[days == day], 0.5, method="lower")
-    return intervals > np.minimum(1.5 * usual, _LONGEST_INTERVAL_S)
+    paces = {_usual(intervals[days == day]) for day in np.unique(days)}
+    paces = {pace for pace in paces if pace <= _COARSEST_PACE_S}
+    return np.remainder(seconds - seconds[0], max(paces)) == 0 if len(paces) > 1 else np.isfinite(seconds)
 
 
-def _discontinuities(seconds: Floats, positions: Floats) -> list[tuple[int, Floats, bool]]:
-    """Where an arc is not smooth: the epoch after the place, the step, and whether a day begins there.
-
-    The step in an interval is the one whose removal leaves the 14 epochs around it on a polynomial of
-    order 12. With positions rounded to millimetres, that is good to 2 to 5 mm.
-    """
-    if len(seconds) < 2 * _REACH:
-        return []
-    nodes = sliding_window_view(seconds, 2 * _REACH)
-    weights = 1 / (nodes[:, :, None] - nodes[:, None, :] + np.eye(2 * _REACH)).prod(axis=2)
-    weights /= weights[:, _REACH:].sum(axis=1, keepdims=True)
-    steps = np.einsum("wn,wan->wa", weights, sliding_window_view(positions, 2 * _REACH, axis=0))
-    sizes = np.linalg.norm(steps, axis=1)
-    day_begins = nodes[:, _REACH] // DAY_S > nodes[:, _REACH - 1] // DAY_S
-
-    # A step shows in the intervals around it too, less and less; midnight is the likeliest place.
-    likelihood = np.where(day_begins, 2 * sizes, sizes)
-    around = sliding_window_view(np.pad(likelihood, _REACH), 2 * _REACH + 1).max(axis=1)
-    roughness = np.quantile(sizes, 0.25)  # eccentric and low orbits are less like a polynomial
-    least = np.where(day_begins, _LEAST_STEP_M[True], _LEAST_STEP_M[False])
-    found = (likelihood == around) & (sizes > np.maximum(least, 5 * roughness))
-    return [(int(index) + _REACH, steps[index], bool(day_begins[index])) for index in np.flatnonzero(found)]
+def _usual(intervals: Floats) -> float:
+    return float(np.quantile(intervals, 0.5, method="lower")) if len(intervals) else 0.0
 
 
 def _newton(nodes: Floats, values: Floats, start: NDArray[np.intp], wanted: Floats) -> tuple[Floats, Floats]:

@@ -27,7 +27,7 @@ Slots = Annotated[tuple[Annotated[str, AfterValidator(parse_satellite)], ...], B
 class Settings(Section):
     """Everything that a flow can be told."""
 
-    store: LocalPath = Field(Path("store"), validate_default=True)
+    store: LocalPath = Field(default_factory=lambda: Path("store").absolute())
     """The folder of results."""
     folder: LocalPath | None = Field(None, alias="from")
     """A folder of product files to take in place of the archives."""

@@ -6,7 +6,7 @@ from pathlib import Path
 from gnssclock.configs.settings import load_settings
 from gnssclock.flows.engine.declare import pipeline_flow
 from gnssclock.flows.engine.pipeline import conclude, open_job, process_days
-from gnssclock.flows.engine.steps import EVERY_STEP, WITH_REPLAY
+from gnssclock.flows.engine.steps import EVERY_STEP
 from gnssclock.flows.engine.summary import Summary
 from gnsscore.errors import UsageError
 
@@ -38,6 +38,7 @@ def backfill(
     if last < first:
         raise UsageError(f"the last day, {last}, lies before the first, {first}: swap them")
     chosen = {"sources": sources, "systems": systems, "satellites": satellites, "metadata": metadata}
-    job = open_job(load_settings(config, store=store, folder=folder, workers=workers, dask=dask, **chosen))
-    summary = process_days(job, WITH_REPLAY if replay else EVERY_STEP, first, last, due_from=first)
+    places = {"store": store, "folder": folder, "workers": workers, "dask": dask}
+    job = open_job(load_settings(config, issue={"replay": replay or None}, **places, **chosen))
+    summary = process_days(job, EVERY_STEP, first, last, due_from=first)
     return conclude(job, summary)

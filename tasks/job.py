@@ -1,13 +1,13 @@
 """What every task is given, and what it gives back."""
 
 import enum
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from typing import Any
 
 from gnssclock.configs.settings import Settings
-from gnsscore.sources import Source
+from gnsscore.sources import Source, best_first
 from gnsscore.store.store import Store
 
 
@@ -28,8 +28,15 @@ class Job:
     @classmethod
     def reading(cls, settings: Settings) -> "Job":
         """A job on a store that exists, which fetches nothing."""
-        store = Store.open(settings.store)
-        return cls(settings, store, tuple(store.sources()))
+        return cls.fetching(settings, Store.open(settings.store), ())
+
+    @classmethod
+    def fetching(cls, settings: Settings, store: Store, fetched: Sequence[Source]) -> "Job":
+        """Within a tier the order is that of the setting `sources`, and after those by name."""
+        known = {source.name: source for source in (*store.sources(), *fetched)}
+        names = dict.fromkeys([*(name for name in settings.sources if name in known), *sorted(known)])
+        ranked = best_first(known[name] for name in names)
+        return cls(settings, store, tuple(ranked), tuple(source.name for source in fetched))
 
     def source(self, name: str) -> Source:
         return next(source for source in self.sources if source.name == name)

@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 
 from gnssclock.configs.settings import Settings
-from gnssclock.tasks.download import download
+from gnssclock.tasks.download import download, parse_recipe
 from gnssclock.tasks.job import Job, Outcome, State
-from gnssclock.tasks.step import DayStep, build, recipe
+from gnssclock.tasks.step import DayStep, build
 from gnsscore.dataset import observed_bias, select_days, select_satellites
 from gnsscore.errors import DataError
 from gnsscore.formats import merge_products, read_product
@@ -27,9 +27,7 @@ def parse_day(job: Job, source: str, day: date) -> Outcome:
         return Outcome(State.NO_INPUT)
     settings, tier = job.settings, job.source(source).tier
     paths = [raw_folder(job.store, source, day) / file.name for file in receipt.files]
-    inputs = {file.name: file.sha256 for file in receipt.files}
-    made_from = recipe(inputs, systems=settings.systems, satellites=settings.satellites)
-    key = Key(Step.PARSED, source, day)
+    key, made_from = Key(Step.PARSED, source, day), parse_recipe(settings, receipt)
     return build(job, key, made_from, lambda: _read_day(paths, day, tier, settings), _summarize)
 
 

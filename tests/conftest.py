@@ -1,12 +1,14 @@
-import ipaddress
 import os
-import socket
-import sys
+import runpy
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from gnssclock.configs.prefect_environment import prepare_prefect
+from gnssclock.flows.server.launch import client_environment, embedded_server
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=50, suppress_health_check=list(HealthCheck)
@@ -14,26 +16,17 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-def _is_loopback(host):
-    name = host.decode() if isinstance(host, bytes) else host
-    try:
-        return ipaddress.ip_address(name).is_loopback
-    except ValueError:
-        return name in (None, "", "localhost")
+_GUARD = Path(__file__).with_name("guard")
+runpy.run_path(str(_GUARD / "sitecustomize.py"))
+os.environ["PYTHONPATH"] = str(_GUARD)
 
-
-def _refuse_other_hosts(event, arguments):
-    if event in ("socket.connect", "socket.sendto") and arguments[0].family != socket.AF_UNIX:
-        host = arguments[1][0]
-    elif event in ("socket.getaddrinfo", "socket.gethostbyname"):
-        host = arguments[0]
-    else:
-        return
-    if not _is_loopback(host):
-        raise ConnectionRefusedError(f"the tests reach loopback only, not {host}")
-
-
-sys.addaudithook(_refuse_other_hosts)
+# Nothing of the user's own set-up may reach the tests, and nothing of the tests their Prefect home.
+for _name in [name for name in os.environ if name.startswith(("PREFECT_", "GNSSCLOCK_"))]:
+    if _name != "GNSSCLOCK_TEST_DATA":
+        del os.environ[_name]
+_HOME = tempfile.TemporaryDirectory(prefix="gnssclock-tests-", ignore_cleanup_errors=True)
+os.environ |= {"PREFECT_HOME": _HOME.name, "OMP_NUM_THREADS": "1"}
+prepare_prefect()
 
 
 @pytest.fixture(scope="session")
@@ -63,3 +56,21 @@ def cli(capsys):
         return Result(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def shared_server():
+    with embedded_server(Path(_HOME.name) / "server.log") as server:
+        server.wait_until_ready()
+        yield server
+
+
+@pytest.fixture
+def prefect_server(shared_server, monkeypatch):
+    """One server for all tests. Flows reach it from this process, and from commands that it starts."""
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    for name, value in client_environment(shared_server).items():
+        monkeypatch.setenv(name, value)
+    with temporary_settings({PREFECT_API_URL: os.environ["PREFECT_API_URL"]}):
+        yield os.environ["PREFECT_API_URL"]

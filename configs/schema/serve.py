@@ -10,11 +10,18 @@ from gnsscore.errors import UsageError
 from gnsscore.time import parse_duration
 
 OFF = "off"
+_CRON_LIMITS = ((0, 59), (0, 23), (1, 31), (1, 12), (0, 7))
+
+
+def _is_cron_field(field: str, limits: tuple[int, int]) -> bool:
+    numbers = map(int, re.findall(r"(?<![/#\d])\d+", field))
+    is_spelled_right = re.fullmatch(r"(?:[\d*,/#L-]|[A-Za-z]{3})+", field) is not None
+    return is_spelled_right and all(limits[0] <= number <= limits[1] for number in numbers)
 
 
 def _schedule(text: str) -> str:
     words = text.split()
-    if len(words) == 5 and all(re.fullmatch(r"[\w*,/#-]+", word) for word in words):
+    if len(words) == len(_CRON_LIMITS) and all(map(_is_cron_field, words, _CRON_LIMITS)):
         return " ".join(words)
     if text.strip().lower() in (OFF, ""):
         return OFF

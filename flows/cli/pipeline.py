@@ -1,6 +1,5 @@
 """The commands that run the pipeline: demo, run and backfill."""
 
-from collections.abc import Callable
 from datetime import date
 from importlib import import_module
 from pathlib import Path
@@ -24,7 +23,7 @@ def demo(store: Path) -> int:
     if real := [source.name for source in created.sources() if not source.name.startswith("sim-")]:
         raise UsageError(f"{store} holds real data ({real[0]}): give the demo a --store of its own")
     click.echo("This demo uses SIMULATED data: its figures say nothing about the real satellites.")
-    return run_flow("demo", created.log_path, _late("demo", "demo"), store=created.root)
+    return run_flow("demo", created.log_path, lambda: _late("demo", "demo"), store=created.root)
 
 
 @click.command()
@@ -35,7 +34,7 @@ def run(day: date | None, **options: Any) -> int:
 
     It also fills days that came late or were missed. With --from and no --date, it takes the whole folder.
     """
-    return run_flow("run", _log_path(options), _late("daily", "run"), day=day, **options)
+    return _run_checked("run", "daily", options, day=day)
 
 
 @click.command()
@@ -54,21 +53,27 @@ def backfill(first: date, last: date, replay: bool, dry_run: bool, **options: An
     if last < first:
         raise click.UsageError(f"LAST, {last}, lies before FIRST, {first}: swap them.")
     if dry_run:
-        click.echo(_late("engine.preview", "preview")()(load_settings(**options), first, last, replay))
+        settings = load_settings(issue={"replay": replay or None}, **options)
+        click.echo(_late("engine.preview", "preview")(settings, first, last))
         return 0
-    days = {"first": first, "last": last, "replay": replay}
-    return run_flow("backfill", _log_path(options), _late("backfill", "backfill"), **days, **options)
+    return _run_checked("backfill", "backfill", options, first=first, last=last, replay=replay)
 
 
-def _log_path(options: dict[str, Any]) -> Path:
-    """Bad settings and a bad store are told here, before a server is started for nothing."""
+def _run_checked(name: str, module: str, options: dict[str, Any], **days: Any) -> int:
+    """A mistake in the settings, or the lack of a network, is told without waiting for the server."""
     settings = load_settings(**options)
     for flag, path in (("--from", settings.folder), ("--metadata", settings.metadata)):
         if path and not path.exists():
             raise UsageError(f"{path} does not exist: check {flag}")
-    return Store.create(settings.store).log_path
+
+    def load_flow() -> Any:
+        if not settings.folder:
+            _late("engine.pipeline", "open_job")(settings)
+        return _late(module, name)
+
+    return run_flow(name, Store.create(settings.store).log_path, load_flow, **days, **options)
 
 
-def _late(module: str, name: str) -> Callable[[], Any]:
+def _late(module: str, name: str) -> Any:
     """Prefect reads the server's address when it is imported, so flows are imported once that is known."""
-    return lambda: getattr(import_module(f"gnssclock.flows.{module}"), name)
+    return getattr(import_module(f"gnssclock.flows.{module}"), name)

@@ -4,7 +4,7 @@ import logging
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -66,12 +66,18 @@ def logging_to(log: Path) -> Iterator[None]:
     handler = logging.FileHandler(log, encoding="utf-8", errors="replace")
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(name)s: %(message)s"))
     logging.raiseExceptions = False  # a full disk is told once, by the run
-    for logger in (logging.getLogger(), logging.getLogger("prefect._internal")):
+    before = {
+        logger: logger.handlers for logger in (logging.getLogger(), logging.getLogger("prefect._internal"))
+    }
+    for logger in before:
         logger.handlers = [handler]
     try:
         yield
     finally:
-        handler.close()  # it opens again if Prefect says more on its way out
+        for logger, handlers in before.items():
+            logger.handlers = handlers
+        with suppress(OSError):
+            handler.close()
 
 
 def _tagged() -> Any:

@@ -1,7 +1,6 @@
 """The verbs that the flows are written in."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from datetime import date
 from typing import TypeVar
 
@@ -17,13 +16,13 @@ from gnssclock.flows.engine.plan import plan_batches
 from gnssclock.flows.engine.summary import IncompleteRunError, Summary
 from gnssclock.flows.engine.watch import tell_progress
 from gnssclock.flows.engine.workers import compute_pool, count_workers, download_pool
-from gnssclock.tasks.download import check_network, fetch_auxiliary, find_sources, passed_over
+from gnssclock.tasks.download import check_network, damaged_strays, fetch_auxiliary, find_sources, passed_over
 from gnssclock.tasks.issue import issue_forecast
 from gnssclock.tasks.job import DayResult, Job, State
 from gnssclock.tasks.report import write_report
 from gnssclock.tasks.step import DayStep
 from gnsscore.errors import GnssClockError
-from gnsscore.sources import Tier, best_first
+from gnsscore.sources import Tier
 from gnsscore.store.layout import ISSUED, Step
 from gnsscore.store.raw import Arrival, Receipt, read_receipt, save_receipt
 from gnsscore.store.scores import summarize_scores
@@ -38,8 +37,10 @@ def open_job(settings: Settings, tiers: Iterable[Tier] = Tier) -> Job:
     """Find the sources of `tiers`, and make the store ready for them."""
     found = [source for source in find_sources(settings) if source.tier in list(tiers)]
     store = Store.create(settings.store)
+    job = Job.fetching(settings, store, found)
+    check_network(job)
     store.add_sources(found)
-    return Job(settings, store, tuple(store.sources()), tuple(source.name for source in best_first(found)))
+    return job
 
 
 def process_days(
@@ -47,9 +48,10 @@ def process_days(
 ) -> Summary:
     """Take the days through the steps. A product that is missing is a problem from the day `due_from` on."""
     summary = Summary(first, last, job.fetched)
-    check_network(job)
-    fetch_auxiliary(job)
-    _tell_passed_over(job, summary)
+    for line in (*fetch_auxiliary(job), *passed_over(job.settings)):
+        summary.add_note(line)
+    for line in damaged_strays(job.settings):
+        summary.add_problem(line)
     workers = count_workers(job, (last - first).days + 1)
     batches = plan_batches(job, steps, first, last, workers)
     done, total = 0, sum(len(batch.days) for batch in batches)
@@ -80,7 +82,6 @@ def issue_at(job: Job, at: np.datetime64, summary: Summary) -> None:
 
 def conclude(job: Job, summary: Summary) -> Summary:
     """Write the report, the artifacts and the alerts. Only then does the flow fail, if any day did."""
-    job = replace(job, sources=tuple(job.store.sources()))
     summary.report = _as_task("report", "report", lambda: write_report(job))
     scores = summarize_scores(job.store, summary.first, summary.last)
     summary.headline = scores.headline()
@@ -102,11 +103,6 @@ def _tell(summary: Summary, result: DayResult, due_from: date) -> None:
     if state is State.FAILED or (state is State.MISSING and is_due):
         summary.add_problem(line)
     elif result.outcome.message and (state is State.MADE or (state is State.WAITING and is_due)):
-        summary.add_note(line)
-
-
-def _tell_passed_over(job: Job, summary: Summary) -> None:
-    for line in passed_over(job.settings):
         summary.add_note(line)
 
 

@@ -5,25 +5,23 @@ from datetime import date
 
 from gnssclock.configs.settings import Settings
 from gnssclock.flows.engine.plan import plan_batches
-from gnssclock.flows.engine.steps import EVERY_STEP, WITH_REPLAY
+from gnssclock.flows.engine.steps import EVERY_STEP
 from gnssclock.flows.engine.workers import count_workers
 from gnssclock.tasks.download import find_sources
 from gnssclock.tasks.job import Job
-from gnsscore.sources import best_first
 from gnsscore.store.layout import Key, Step
 from gnsscore.store.raw import read_receipt
 from gnsscore.store.status import is_damaged
 from gnsscore.store.store import Store
 
 
-def preview(settings: Settings, first: date, last: date, replay: bool) -> str:
+def preview(settings: Settings, first: date, last: date) -> str:
     """For each step and source, the days to make and the stored days to check."""
-    store, found = Store(settings.store), find_sources(settings)
-    known = {source.name: source for source in (*store.sources(), *found)}
-    job = Job(settings, store, tuple(best_first(known.values())), tuple(source.name for source in found))
+    store = Store(settings.store)
+    job = Job.fetching(settings, store, find_sources(settings))
     workers = count_workers(job, (last - first).days + 1)
     counts: dict[tuple[str, str], list[int]] = defaultdict(lambda: [0, 0])
-    for batch in plan_batches(job, WITH_REPLAY if replay else EVERY_STEP, first, last, workers):
+    for batch in plan_batches(job, EVERY_STEP, first, last, workers):
         for day in batch.days:
             counts[batch.step.name, batch.source][
                 _is_held(store, Key(batch.step.writes, batch.source, day))

@@ -13,5 +13,4 @@ from gnssclock.tasks.normalize import normalize
 from gnssclock.tasks.parse import parse
 
 FETCHING = (download, parse, calibrate)
-EVERY_STEP = (*FETCHING, align, join, normalize, fit, forecast, evaluate, ephemeris)
-WITH_REPLAY = (*FETCHING, align, join, normalize, fit, forecast, replay, evaluate, ephemeris)
+EVERY_STEP = (*FETCHING, align, join, normalize, fit, forecast, replay, evaluate, ephemeris)

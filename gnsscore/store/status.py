@@ -3,7 +3,7 @@
 import enum
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 
 import pandas as pd
 
@@ -14,8 +14,9 @@ from gnsscore.store.raw import Arrival, read_receipt
 from gnsscore.store.routine import read_routine
 from gnsscore.store.scores import scores_seal
 from gnsscore.store.store import Store
-from gnsscore.time import DAY_S, HOUR_S, day_range
+from gnsscore.time import DAY_S, GPS_EPOCH, HOUR_S, day_range
 
+_SHORT_OF_END_S = 1800  # a whole issue ends one sample before its period does
 _OPTIONAL_STEPS = (Step.EPHEMERIDES, Step.DELAYS)
 
 
@@ -146,10 +147,11 @@ def _last_epoch(store: Store, source: str) -> datetime | None:
 
 
 def _next_due(source: Source, last_epoch: datetime) -> datetime:
-    """A product's last epoch lies a little before its period's end; 18 s between the scales do not matter."""
+    """The 18 s between GPS time and UTC do not matter here."""
     period_s = source.period_s or DAY_S
-    periods_held = round(last_epoch.replace(tzinfo=UTC).timestamp() / period_s)
-    return datetime.fromtimestamp((periods_held + 1) * period_s + source.latency_s, UTC)
+    start = datetime.combine(GPS_EPOCH, time(), UTC)  # weekly issues hold whole GPS weeks
+    periods_held = ((last_epoch.replace(tzinfo=UTC) - start).total_seconds() + _SHORT_OF_END_S) // period_s
+    return start + timedelta(seconds=(periods_held + 1) * period_s + source.latency_s)
 
 
 def _is_reported_missing(store: Store, source: str) -> bool:

@@ -175,6 +175,8 @@ class Store:
 def _declared_format(path: Path) -> int:
     """What a file without a sound seal says of itself: a later format may be sealed in another way."""
     try:
+        if seal := read_seal(path, verify=False):
+            return seal.format_version  # the damage lies in the body, which could crash HDF5
         return int(read_netcdf(path).attrs["format_version"])
     except (FormatError, OSError, KeyError, ValueError, TypeError):
         return FORMAT_VERSION

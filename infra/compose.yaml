@@ -1,0 +1,81 @@
+# gnssclock with PostgreSQL behind Prefect, and a Dask cluster for backfills. See docs/operation.md.
+# There is no default password: put GNSSCLOCK_PASSWORD and POSTGRES_PASSWORD into infra/.env.
+
+x-gnssclock: &gnssclock
+  image: gnssclock
+  pull_policy: never
+  build:
+    context: ..
+    dockerfile: infra/Dockerfile
+  init: true
+  restart: unless-stopped
+  cap_drop: [ALL]
+  volumes:
+    - state:/var/lib/gnssclock
+    - ./gnssclock.toml:/etc/gnssclock/gnssclock.toml:ro
+
+x-prefect-client: &prefect-client
+  PREFECT_API_URL: http://prefect:4200/api
+  PREFECT_API_AUTH_STRING: gnssclock:${GNSSCLOCK_PASSWORD:?set it in infra/.env}
+
+services:
+  postgres:
+    image: postgres:15
+    user: postgres
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: prefect
+      POSTGRES_DB: prefect
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set it in infra/.env}
+    volumes:
+      - database:/var/lib/postgresql/data
+    healthcheck:
+      test: [CMD, pg_isready, --host, 127.0.0.1, --username, prefect]
+      interval: 5s
+      retries: 20
+
+  # The Prefect server with its UI, the report, and the runner of the schedules.
+  prefect:
+    <<: *gnssclock
+    # By name: Dask's workers report to the address that the flow was given, so they must be able to reach it.
+    command: [gnssclock, serve, --host, prefect, --port, "4200"]
+    depends_on:
+      postgres:
+        condition: service_healthy
+    environment:
+      GNSSCLOCK_PASSWORD: ${GNSSCLOCK_PASSWORD:?set it in infra/.env}
+      GNSSCLOCK_WEBHOOK: ${GNSSCLOCK_WEBHOOK:-}
+      PREFECT_SERVER_DATABASE_DRIVER: postgresql+asyncpg
+      PREFECT_SERVER_DATABASE_HOST: postgres
+      PREFECT_SERVER_DATABASE_PORT: "5432"
+      PREFECT_SERVER_DATABASE_NAME: prefect
+      PREFECT_SERVER_DATABASE_USER: prefect
+      PREFECT_SERVER_DATABASE_PASSWORD: ${POSTGRES_PASSWORD:?set it in infra/.env}
+    ports:
+      - 127.0.0.1:4200:4200
+    stop_grace_period: 60s
+
+  # Dask runs whatever it is sent, so its port is never published.
+  dask-scheduler:
+    <<: *gnssclock
+    command: [dask, scheduler, --port, "8786", --no-dashboard]
+
+  dask-worker:
+    <<: *gnssclock
+    command: [dask, worker, "tcp://dask-scheduler:8786", --nthreads, "1", --no-dashboard]
+    depends_on: [dask-scheduler]
+    deploy:
+      replicas: 2
+
+  # docker compose run --rm cli backfill FIRST LAST --dask tcp://dask-scheduler:8786
+  cli:
+    <<: *gnssclock
+    profiles: [tools]
+    restart: "no"
+    entrypoint: [gnssclock]
+    command: [status]
+    environment: *prefect-client
+
+volumes:
+  database:
+  state:

@@ -4,9 +4,10 @@ from pathlib import Path
 
 from gnssclock.configs.settings import load_settings
 from gnssclock.flows.engine.declare import gps_now, pipeline_flow, scheduled_day
-from gnssclock.flows.engine.pipeline import conclude, issue_at, open_job, process_days
+from gnssclock.flows.engine.pipeline import conclude, issue_at, process_days
 from gnssclock.flows.engine.steps import FETCHING
 from gnssclock.flows.engine.summary import Summary
+from gnssclock.tasks.opening import open_job
 from gnsscore.sources import Tier
 from gnsscore.time import ONE_DAY
 

@@ -23,7 +23,7 @@ def demo(store: Path) -> int:
     if real := [source.name for source in created.sources() if not source.name.startswith("sim-")]:
         raise UsageError(f"{store} holds real data ({real[0]}): give the demo a --store of its own")
     click.echo("This demo uses SIMULATED data: its figures say nothing about the real satellites.")
-    return run_flow("demo", created.log_path, lambda: _late("demo", "demo"), store=created.root)
+    return run_flow("demo", created.log_path, lambda: _late("flows.demo", "demo"), store=created.root)
 
 
 @click.command()
@@ -54,7 +54,7 @@ def backfill(first: date, last: date, replay: bool, dry_run: bool, **options: An
         raise click.UsageError(f"LAST, {last}, lies before FIRST, {first}: swap them.")
     if dry_run:
         settings = load_settings(issue={"replay": replay or None}, **options)
-        click.echo(_late("engine.preview", "preview")(settings, first, last))
+        click.echo(_late("flows.engine.preview", "preview")(settings, first, last))
         return 0
     return _run_checked("backfill", "backfill", options, first=first, last=last, replay=replay)
 
@@ -68,12 +68,12 @@ def _run_checked(name: str, module: str, options: dict[str, Any], **days: Any) -
 
     def load_flow() -> Any:
         if not settings.folder:
-            _late("engine.pipeline", "open_job")(settings)
-        return _late(module, name)
+            _late("tasks.opening", "open_job")(settings)
+        return _late(f"flows.{module}", name)
 
     return run_flow(name, Store.create(settings.store).log_path, load_flow, **days, **options)
 
 
 def _late(module: str, name: str) -> Any:
     """Prefect reads the server's address when it is imported, so flows are imported once that is known."""
-    return getattr(import_module(f"gnssclock.flows.{module}"), name)
+    return getattr(import_module(f"gnssclock.{module}"), name)

@@ -1,6 +1,6 @@
 """The verbs that the flows are written in."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from typing import TypeVar
 
@@ -8,7 +8,6 @@ import numpy as np
 from prefect import Task, get_run_logger
 from prefect.cache_policies import NO_CACHE
 
-from gnssclock.configs.settings import Settings
 from gnssclock.flows.engine.alerts import raise_store_alerts
 from gnssclock.flows.engine.artifacts import publish_artifacts
 from gnssclock.flows.engine.dispatch import dispatch
@@ -16,31 +15,19 @@ from gnssclock.flows.engine.plan import plan_batches
 from gnssclock.flows.engine.summary import IncompleteRunError, Summary
 from gnssclock.flows.engine.watch import tell_progress
 from gnssclock.flows.engine.workers import compute_pool, count_workers, download_pool
-from gnssclock.tasks.download import check_network, damaged_strays, fetch_auxiliary, find_sources, passed_over
+from gnssclock.tasks.download import damaged_strays, fetch_auxiliary, passed_over
 from gnssclock.tasks.issue import issue_forecast
 from gnssclock.tasks.job import DayResult, Job, State
 from gnssclock.tasks.report import write_report
 from gnssclock.tasks.step import DayStep
 from gnsscore.errors import GnssClockError
-from gnsscore.sources import Tier
 from gnsscore.store.layout import ISSUED, Step
 from gnsscore.store.raw import Arrival, Receipt, read_receipt, save_receipt
 from gnsscore.store.scores import summarize_scores
 from gnsscore.store.status import is_damaged
-from gnsscore.store.store import Store
 from gnsscore.time import day_of, day_range
 
 T = TypeVar("T")
-
-
-def open_job(settings: Settings, tiers: Iterable[Tier] = Tier) -> Job:
-    """Find the sources of `tiers`, and make the store ready for them."""
-    found = [source for source in find_sources(settings) if source.tier in list(tiers)]
-    store = Store.create(settings.store)
-    job = Job.fetching(settings, store, found)
-    check_network(job)
-    store.add_sources(found)
-    return job
 
 
 def process_days(

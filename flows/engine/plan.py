@@ -31,6 +31,7 @@ def plan_batches(job: Job, steps: Sequence[DayStep], first: date, last: date, wo
     damaged. That is why ranges may be run in any order and give the same store.
     """
     stored = {key.day for name in job.store.names(Step.PARSED) for key in job.store.keys(Step.PARSED, name)}
+    steps = [step for step in steps if step.sources(job)]
     affected = _affected_spans(job, steps, (first, last))
     read = _read_spans(job, steps, affected)
     size = min(max(((last - first).days + 1) // (4 * workers), _SHORTEST_BATCH), _LONGEST_BATCH)

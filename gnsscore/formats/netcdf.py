@@ -1,6 +1,7 @@
 """netCDF-4 files that follow the CF conventions and open in plain xarray."""
 
 import errno
+import math
 import shutil
 import threading
 from pathlib import Path
@@ -18,20 +19,41 @@ _WORTH_COMPRESSING = 4096  # values; below this the chunk index outweighs the ga
 _WORTH_A_CHUNK = 256  # values of one satellite
 
 
-def read_netcdf(path: str | Path) -> xr.Dataset:
-    """The whole file, in memory, with times as `datetime64[ns]`."""
+def read_netcdf(path: str | Path, *, max_bytes: int | None = None) -> xr.Dataset:
+    """The whole file, with times as `datetime64[ns]`. Arrays past `max_bytes` are refused unread."""
     try:
         with _HDF5:
+            if max_bytes is not None:
+                _refuse_oversize(path, max_bytes)
             dataset = xr.load_dataset(path, engine="netcdf4", decode_timedelta=False)
-    except (FileNotFoundError, PermissionError):
+    except (FileNotFoundError, PermissionError, FormatError):
         raise
-    except (OSError, RuntimeError, ValueError) as error:
+    except (
+        OSError,
+        RuntimeError,
+        ValueError,
+        OverflowError,
+        AttributeError,
+        LookupError,
+        TypeError,
+    ) as error:
         reason = getattr(error, "strerror", None) or error
         raise FormatError(path, f"not a readable netCDF file ({reason})") from error
     for variable in dataset.variables.values():
         variable.encoding = _integer_encoding(variable)
     labels = {name: axis.astype(str) for name, axis in dataset.coords.items() if axis.dtype == object}
     return dataset.assign_coords(labels) if labels else dataset
+
+
+def _refuse_oversize(path: str | Path, max_bytes: int) -> None:
+    import netCDF4
+
+    with netCDF4.Dataset(path) as file:
+        size = sum(8 * math.prod(variable.shape) for variable in file.variables.values())
+    if size > max_bytes:
+        raise FormatError(
+            path, f"its arrays hold {size >> 20:,} MiB, past the limit of {max_bytes >> 20:,} MiB"
+        )
 
 
 def write_netcdf(dataset: xr.Dataset, path: str | Path) -> None:

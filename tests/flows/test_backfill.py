@@ -1,0 +1,137 @@
+import json
+import shutil
+from datetime import date
+
+import pytest
+from prefect.client.orchestration import get_client
+
+from gnssclock.configs.settings import load_settings
+from gnssclock.flows.backfill import backfill
+from gnsscore import open_scores
+from gnsscore.time import day_range
+from tests.flows.stores import DAY_STEPS, FIRST, LAST, assert_same_results, results, stamps
+
+pytestmark = pytest.mark.usefixtures("prefect_server")
+
+
+def test_every_step_leaves_a_file_a_day(undisturbed):
+    days = day_range(FIRST, LAST)
+    sources = ("sim-mgex-final", "sim-mgex-rapid")
+    expected = {f"{step}/{source}/2024/{day}.nc" for step in DAY_STEPS for source in sources for day in days}
+    assert expected <= set(results(undisturbed))
+    assert set(open_scores(undisturbed).to_table(["truth_tier"])["truth_tier"].to_pylist()) == {"final"}
+    assert (undisturbed / "report/index.html").stat().st_size > 10_000
+
+
+def test_a_second_run_rewrites_nothing_and_says_so(cli, archive, store):
+    before = stamps(store)
+    again = cli("backfill", "2024-061", "2024.03.04", "--from", archive, "--store", store)
+    assert (again.status, again.err, stamps(store)) == (0, "", before)
+    assert "Days done: none" in again.out
+    assert "ns RMS" in again.out
+    assert again.out.endswith(f"Report: {store}/report/index.html\n")
+
+
+def test_the_later_half_first_and_two_workers_give_the_same_store(archive, undisturbed, tmp_path):
+    backfill(date(2024, 3, 3), LAST, store=tmp_path, folder=archive, workers=2)
+    backfill(FIRST, date(2024, 3, 2), store=tmp_path, folder=archive, workers=1)
+    assert_same_results(tmp_path, undisturbed)
+
+
+def test_bad_files_are_named_and_the_other_days_go_on(cli, archive, tmp_path):
+    folder, store = shutil.copytree(archive / "rapid", tmp_path / "products"), tmp_path / "store"
+    _, second, third, _ = sorted(folder.iterdir())
+    lines = second.read_text().splitlines(keepends=True)
+    row = next(row for row, line in enumerate(lines) if row > 99 and line.startswith("PR"))
+    second.write_text("".join([*lines[:row], lines[row][:50] + "?x!" + lines[row][53:], *lines[row + 1 :]]))
+    third.unlink()
+    (folder / "notes.txt").write_text("Fetched by hand on Tuesday.")
+
+    done = cli("backfill", FIRST, "2024-03-05", "--from", folder, "--store", store)
+    assert done.status == 1
+    assert f"{second.name}, line {row + 1}" in done.err
+    assert [line.split()[1].rstrip(":") for line in done.err.splitlines()] == [
+        f"2024-03-0{n}" for n in (2, 3, 5)
+    ]
+    assert "notes.txt" in done.out
+    assert [path.stem for path in sorted(store.glob("forecasts/*/*/*.nc"))] == [str(FIRST), str(LAST)]
+
+    told = cli("status", "--store", store, "--json")
+    spells = [spell for spell in json.loads(told.out)["sources"][0]["open"] if spell["step"] == "raw"]
+    assert told.status == 1
+    assert {spell["first"][-2:]: spell["standing"] for spell in spells} == {
+        "02": "failed",
+        "03": "missing",
+        "05": "missing",
+    }
+
+
+def test_damaged_results_are_noticed_and_rebuilt_even_beside_the_range(cli, archive, store, undisturbed):
+    names = ["parsed/sim-mgex-rapid/2024/2024-03-02.nc", "normalized/sim-mgex-final/2024/2024-03-03.nc"]
+    names.append("scores/source=sim-mgex-rapid/year=2024/2024-03-03.parquet")
+    for name in names:
+        with (store / name).open("r+b") as file:
+            file.seek(3000)
+            file.write(b"rot")
+    told = cli("status", "--verify", "--store", store)
+    assert (told.status, told.out.count(": damaged: ")) == (1, 3)
+    before = stamps(store)
+    assert cli("backfill", "2024-03-03", "2024-03-03", "--from", archive, "--store", store).status == 0
+    assert {name for name, stamp in stamps(store).items() if stamp != before[name]} == set(names)
+    assert_same_results(store, undisturbed)
+
+
+def test_a_final_that_comes_later_takes_over(archive, undisturbed, tmp_path):
+    backfill(FIRST, LAST, store=tmp_path, folder=archive / "rapid")
+    assert set(open_scores(tmp_path).to_table(["truth_tier"])["truth_tier"].to_pylist()) == {"rapid"}
+    backfill(FIRST, LAST, store=tmp_path, folder=archive / "final")
+    assert_same_results(tmp_path, undisturbed)
+
+
+def test_a_setting_redoes_only_the_steps_that_it_bears_on(archive, store, tmp_path):
+    (config := tmp_path / "gnssclock.toml").write_text('[normalization]\nmethod = "published"')
+    before = stamps(store)
+    backfill(FIRST, LAST, store=store, folder=archive, config=config)
+    assert {name.split("/")[0] for name, stamp in stamps(store).items() if stamp != before[name]} == {
+        "normalized"
+    }
+
+
+def test_pruned_raw_files_are_not_missed(cli, archive, store):
+    before = stamps(store)
+    assert "of 8 source-days" in cli("prune", "--raw", "30d", "--store", store).out
+    assert cli("backfill", FIRST, LAST, "--from", archive, "--store", store).status == 0
+    assert (list(store.glob("raw/*/*/*/*")), stamps(store)) == ([], before)
+
+
+def test_old_runs_are_pruned_and_young_ones_stay(cli, undisturbed):
+    def count():
+        with get_client(sync_client=True) as client:
+            return sum("gnssclock" in run.tags and run.state.is_final() for run in client.read_flow_runs())
+
+    assert cli("prune", "--runs", "1d", "--store", undisturbed).out == "Deleted 0 flow runs.\n"
+    assert count() > 0
+    assert cli("prune", "--runs", "0", "--store", undisturbed).status == 0
+    assert count() == 0
+
+
+def test_a_dry_run_counts_the_days_and_writes_nothing(cli, archive, tmp_path):
+    told = cli("backfill", FIRST, LAST, "--from", archive, "--store", tmp_path / "new", "--dry-run")
+    assert ["forecast", "sim-mgex-rapid", "4", "0"] in [line.split() for line in told.out.splitlines()]
+    assert not (tmp_path / "new").exists()
+
+
+def test_our_tasks_run_in_a_users_own_flow(archive, tmp_path):
+    from prefect import flow
+
+    from gnssclock.tasks.download import download
+    from gnssclock.tasks.opening import open_job
+    from gnssclock.tasks.parse import parse
+
+    @flow
+    def theirs():
+        job = open_job(load_settings(store=tmp_path, folder=archive))
+        download(job, "sim-mgex-final", [FIRST])
+        return parse(job, "sim-mgex-final", [FIRST])
+
+    assert [result.outcome.summary["satellites"] for result in theirs()] == [6]

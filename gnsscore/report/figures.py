@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gnsscore.time import DAY_S, Times
+
 Trace = dict[str, Any]
 
 BLUE, ORANGE, GREEN, RED, PURPLE, TEAL, GOLD, PINK = PALETTE = (
@@ -35,6 +37,8 @@ class Axis:
     span: tuple[Any, Any] | None = None
     from_zero: bool = False
     categories: Sequence[str] | None = None  # in reading order: left to right, or top to bottom
+    grid: bool = False  # lines for the categories too
+    day_step: int = 0  # for dates: ticks this many days apart, never at hours
 
     def layout(self, *, vertical: bool) -> dict[str, Any]:
         layout: dict[str, Any] = {"title": {"text": _text(self.title)}}
@@ -44,13 +48,36 @@ class Axis:
             layout |= {"tickvals": _values(list(self.ticks)), "ticktext": _values(list(self.ticks.values()))}
         if self.span:
             layout["range"] = _values(np.log10(self.span) if self.log else self.span)
+        if self.day_step:
+            layout |= {"dtick": self.day_step * DAY_S * 1000, "tickformat": "%b %-d<br>%Y"}
         if self.from_zero:
             layout["rangemode"] = "tozero"
         if self.categories is not None:
             ends = [-0.5, len(self.categories) - 0.5]
-            layout |= {"type": "category", "categoryarray": _values(self.categories), "showgrid": False}
+            layout |= {"type": "category", "categoryarray": _values(self.categories), "showgrid": self.grid}
+            layout |= {"tickmode": "linear", "tickfont": {"size": 10.5}}
             layout["range"] = ends[::-1] if vertical else ends
         return layout
+
+
+def day_axis(days: Times) -> Axis:
+    """For values by day, which plotly would mark at noon too if they were few."""
+    return Axis(day_step=int(len(days) > 0 and np.ptp(days) < np.timedelta64(10, "D")))
+
+
+def round_numbers(least: float, most: float) -> list[float]:
+    """Some four to ten ticks for a log axis."""
+    decades = np.log10(most / least)
+    leads = (1,) if decades > 3 else (1, 2, 5) if decades > 1 else (1, 1.5, 2, 3, 5, 7)
+    powers = range(int(np.floor(np.log10(least))), int(np.ceil(np.log10(most))) + 1)
+    return [tick for power in powers for lead in leads if least <= (tick := float(f"{lead}e{power}")) <= most]
+
+
+def broken_at_gaps(days: Times, values: np.ndarray) -> tuple[Times, np.ndarray]:
+    """With a NaN wherever days are skipped, so that a line does not bridge them."""
+    steps = np.diff(days)
+    after = np.flatnonzero(steps > steps.min()) + 1 if len(steps) else np.array([], int)
+    return np.insert(days, after, days[after]), np.insert(values, after, np.nan)
 
 
 @dataclass(frozen=True)
@@ -71,6 +98,8 @@ class Figure:
         """The arguments of `Plotly.newPlot`."""
         named = [trace for trace in self.traces if trace.get("showlegend", True)]
         axes = {"xaxis": self.x.layout(vertical=False), "yaxis": self.y.layout(vertical=True)}
+        if self.y.log and not self.y.ticks:
+            axes["yaxis"] |= _log_ticks(self.y.span or [y for trace in self.traces for y in trace["y"] if y])
         shapes = [_limit(value, label) for value, label in self.limits.items()]
         layout = {**axes, "shapes": shapes, "showlegend": len(named) > 1, **self.layout}
         return {"data": list(self.traces), "layout": layout}
@@ -143,6 +172,26 @@ def band(x: ArrayLike, lower: ArrayLike, upper: ArrayLike, name: str, *, colour:
     }
 
 
+def segments(starts: ArrayLike, ends: ArrayLike, y: ArrayLike, name: str, *, colour: str) -> Trace:
+    """Thick level strokes, in the legend and on hover one with the trace of the same name."""
+    strokes = list(zip(_values(starts), _values(ends), _values(y), strict=True))
+    return {
+        "x": [each for start, end, _ in strokes for each in (start, end, None)],
+        "y": [each for *_, level in strokes for each in (level, level, None)],
+        "legendgroup": _text(name),
+        "mode": "lines",
+        "line": {"color": colour, "width": 7},
+        "hoverinfo": "skip",
+        "showlegend": False,
+    }
+
+
+def swatch(name: str, colour: str) -> Trace:
+    """An entry in the legend alone."""
+    marker = {"color": colour, "size": 11, "symbol": "square"}
+    return {"x": [None], "y": [None], "name": _text(name), "mode": "markers", "marker": marker}
+
+
 def heatmap(
     x: ArrayLike,
     y: ArrayLike,
@@ -180,7 +229,7 @@ def _abscissa(x: np.ndarray) -> Trace:
 
 
 def _values(values: ArrayLike) -> list[Any]:
-    """Nested lists for JSON: times as text, None for NaN, and five digits of the spread or better."""
+    """Nested lists for JSON: times as text, None for NaN, and four digits of the spread or better."""
     array = np.asarray(values)
     if array.dtype.kind == "M":
         return np.datetime_as_string(array, unit="s").tolist()
@@ -192,8 +241,18 @@ def _values(values: ArrayLike) -> list[Any]:
     sizes = np.abs(array[known & (array != 0)])
     if sizes.size:
         scale = min(np.ptp(sizes) or np.inf, np.median(sizes))
-        array = np.round(array.astype(float), min(4 - int(np.floor(np.log10(scale))), 22))
+        array = np.round(array.astype(float), min(3 - int(np.floor(np.log10(scale))), 22))
     return np.where(known, array.astype(object), None).tolist()  # type: ignore[call-overload]
+
+
+def _log_ticks(values: Sequence[float]) -> dict[str, Any]:
+    """Whole labels: plotly's own put a bare 2 and 5 between the decades."""
+    least, most = min(values, default=0), max(values, default=0)
+    if least <= 0 or most < 3 * least:
+        return {"tickformat": "~g"}
+    margin = (most / least) ** 0.1
+    ticks = round_numbers(least / margin, most * margin)
+    return {"tickvals": ticks, "ticktext": [f"{tick:g}" for tick in ticks]}
 
 
 def _limit(value: float, label: str) -> dict[str, Any]:

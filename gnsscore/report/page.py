@@ -66,10 +66,12 @@ class Tiles:
 
 @dataclass(frozen=True)
 class Choice:
-    """Alternatives of which one is shown. Choices about the same `subject` switch together."""
+    """Alternatives of which one is shown, to begin with `first`. Those of one `subject` switch together."""
 
     subject: str
     options: Mapping[str, Sequence["Block"]]
+    first: str | None = None
+    wide: bool = True
 
 
 Block = Figure | Table | Note | Tiles | Choice

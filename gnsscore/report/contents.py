@@ -1,0 +1,219 @@
+"""What the report reads from a store. Only the calendar and the course of the skill grow with its age."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, datetime
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gnsscore.clocks import compare, list_events, restore, stability
+from gnsscore.clocks.tiers import TIER_CODES
+from gnsscore.dataset import join_in_time
+from gnsscore.errors import DataError, GnssClockWarning
+from gnsscore.forecast.scoring import ScoreSummary
+from gnsscore.sources import Source, Tier
+from gnsscore.store.layout import BEST, ISSUED, Key, Step
+from gnsscore.store.scores import summarize_scores
+from gnsscore.store.status import Freshness, day_standings, freshness
+from gnsscore.store.store import Store
+from gnsscore.time import ONE_DAY, gps_seconds
+
+_COMPARED_DAYS = 3
+_MOST_SAMPLES = 600_000  # for stability and comparison; a denser series is thinned
+_THINNED_S = 300
+
+
+@dataclass(frozen=True)
+class Detail:
+    """The newest days of the best series. `stability` is empty where they are too short for it."""
+
+    source: str
+    first: date
+    last: date
+    clocks: xr.Dataset  # normalized, if the store has come that far
+    events: pd.DataFrame
+    stability: pd.DataFrame
+
+    @property
+    def is_normalized(self) -> bool:
+        return "clock_correction" in self.clocks
+
+
+@dataclass(frozen=True)
+class LatestForecast:
+    source: str
+    clocks: xr.Dataset
+    based_on: Mapping[str, str]  # by satellite, the source whose time scale it continues
+    observed: Mapping[str, xr.Dataset]  # those sources' last days
+
+
+@dataclass(frozen=True)
+class Comparison:
+    source: str
+    reference: str
+    first: date
+    last: date
+    table: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Scores:
+    first: date
+    last: date
+    recent: ScoreSummary  # of the origins from `first` to `last`
+    whole: ScoreSummary
+
+
+@dataclass(frozen=True)
+class Contents:
+    now: datetime
+    sources: Sequence[Source]
+    freshness: Sequence[Freshness]
+    standings: pd.DataFrame
+    scores: Scores | None
+    detail: Detail | None
+    forecast: LatestForecast | None
+    comparisons: Sequence[Comparison]
+    ephemerides: xr.Dataset | None
+
+
+def read_contents(
+    store: Store,
+    sources: Sequence[Source],
+    now: datetime,
+    *,
+    until: date | None,
+    detail_days: int,
+    score_days: int,
+) -> Contents:
+    """Whatever is there up to the day `until`, with `sources` best first. A damaged file is passed over."""
+    reader = _Reader(store, sources, until or date.max)
+    return Contents(
+        now,
+        sources,
+        freshness(store, now),
+        day_standings(store, last=until),
+        reader.scores(score_days),
+        reader.detail(detail_days),
+        reader.forecast(),
+        list(reader.comparisons()),
+        reader.ephemerides(),
+    )
+
+
+class _Reader:
+    def __init__(self, store: Store, sources: Sequence[Source], until: date) -> None:
+        self.store, self.until, self.sources = store, until, sources
+        self.names = [source.name for source in self.sources]
+
+    def scores(self, days: int) -> Scores | None:
+        stored = [key.day for name in self.store.names(Step.SCORES) for key in self._keys(Step.SCORES, name)]
+        if not stored:
+            return None
+        last = max(stored)
+        first = min(day for day in stored if (last - day).days < days)
+        whole = summarize_scores(self.store, last=last)
+        recent = whole if first == min(stored) else summarize_scores(self.store, first, last)
+        return None if recent.empty else Scores(first, last, recent, whole)
+
+    def detail(self, days: int) -> Detail | None:
+        newest = self._newest(Step.NORMALIZED, [BEST, *self.names]) or self._newest(Step.PARSED, self.names)
+        if newest is None:
+            return None
+        keys = self.store.window(newest.step, newest.source, newest.day - (days - 1) * ONE_DAY, newest.day)
+        if (clocks := self._joined(keys)) is None:
+            return None
+        clocks = clocks.isel(satellite=clocks.clock_bias.notnull().any("time").values)
+        is_normalized = newest.step is Step.NORMALIZED
+        events = list_events(clocks) if is_normalized else _NO_EVENTS
+        deviations = _stability(restore(clocks) if is_normalized else clocks)
+        return Detail(newest.source, min(keys).day, newest.day, clocks, events, deviations)
+
+    def forecast(self) -> LatestForecast | None:
+        """The newest, of the best source that has one. Broadcast clocks count only if there is no other."""
+        precise = [source.name for source in self.sources if source.tier is not Tier.BROADCAST]
+        key = self._newest(Step.FORECASTS, [ISSUED, *precise]) or self._newest(Step.FORECASTS, self.names)
+        if key is None:
+            return None
+        made = self.store.load(key)
+        satellites = made.satellite.values.tolist()
+        bases = made.based_on.values[0].tolist() if "based_on" in made else [key.source] * len(satellites)
+        observed = {}
+        for name in set(bases) & set(self.names):
+            days = [each.day for each in self._keys(Step.PARSED, name) if each.day <= key.day]
+            if (clocks := self._parsed(name, days[-2:])) is not None:
+                observed[name] = clocks
+        return LatestForecast(key.source, made, dict(zip(satellites, bases, strict=True)), observed)
+
+    def comparisons(self) -> Iterator[Comparison]:
+        """Each source against the best one with which it shares satellites, on their last common days."""
+        days = {name: {key.day for key in self._keys(Step.PARSED, name)} for name in self.names}
+        for place, name in enumerate(self.names):
+            for reference in self.names[:place]:
+                common = sorted(days[name] & days[reference])[-_COMPARED_DAYS:]
+                pair = [self._parsed(each, common) for each in (name, reference)]
+                if pair[0] is not None and pair[1] is not None:
+                    with suppress(DataError):
+                        table = compare(_thinned(pair[0]), _thinned(pair[1]))
+                        yield Comparison(name, reference, common[0], common[-1], table)
+                        break
+
+    def ephemerides(self) -> xr.Dataset | None:
+        key = self._newest(Step.EPHEMERIDES, self.names)
+        return self.store.load(key) if key else None
+
+    def _keys(self, step: Step, name: str) -> list[Key]:
+        return [key for key in self.store.keys(step, name) if key.day <= self.until]
+
+    def _newest(self, step: Step, names: Sequence[str]) -> Key | None:
+        """The sound file of the last day that has one; of that day's, the first name's."""
+        ranked = [
+            (key.day, -place, key) for place, name in enumerate(names) for key in self._keys(step, name)
+        ]
+        for *_, key in sorted(ranked, reverse=True):
+            seal = self.store.seal(key)
+            if seal and seal.summary.get("satellites") != 0:
+                return key
+        return None
+
+    def _parsed(self, name: str, days: Sequence[date]) -> xr.Dataset | None:
+        keys = [key for day in days for key in self.store.window(Step.PARSED, name, day, day)]
+        return self._joined(keys)
+
+    def _joined(self, keys: Iterable[Key]) -> xr.Dataset | None:
+        """Without the orbits and all else that the page does not show. None if there is no clock."""
+        days = (self.store.load(key) for key in keys)
+        parts = [day[[name for name in _SHOWN if name in day]] for day in days if day.clock_bias.count()]
+        return join_in_time(parts) if parts else None
+
+
+_SHOWN = (
+    "clock_bias",
+    "clock_flags",
+    "clock_tier",
+    "clock_correction",
+    "event_kind",
+    "event_size",
+    "closing_bias",
+)
+_NO_EVENTS = pd.DataFrame(columns=["time", "satellite", "kind", "size_s"])
+
+
+def _stability(clocks: xr.Dataset) -> pd.DataFrame:
+    if "clock_tier" in clocks:  # a broadcast clock is a polynomial, and says nothing of the oscillator
+        measured = clocks.clock_bias.where(clocks.clock_tier != TIER_CODES[Tier.BROADCAST])
+        clocks = clocks.assign(clock_bias=measured) if measured.count() else clocks
+    with warnings.catch_warnings(action="ignore", category=GnssClockWarning), suppress(DataError):
+        return stability(_thinned(clocks))
+    return pd.DataFrame(columns=["satellite"])
+
+
+def _thinned(clocks: xr.Dataset) -> xr.Dataset:
+    if clocks.clock_bias.size <= _MOST_SAMPLES:
+        return clocks
+    _, firsts = np.unique(gps_seconds(clocks.time.values) // _THINNED_S, return_index=True)
+    return clocks.isel(time=firsts)

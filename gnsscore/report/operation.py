@@ -1,0 +1,135 @@
+"""The operator's section: how fresh each source is, and where each day stands."""
+
+from collections.abc import Iterator
+from datetime import UTC, datetime
+
+import numpy as np
+import pandas as pd
+
+from gnsscore.report import figures, words
+from gnsscore.report.contents import Contents
+from gnsscore.report.figures import Axis, Figure
+from gnsscore.report.page import Block, Cell, Choice, Note, Section, Table
+from gnsscore.store.layout import Step
+from gnsscore.store.status import Standing
+
+# From the best to the worst: a cell of several days shows its worst.
+_COLOURS = {
+    Standing.DONE: "#4fa87d",
+    Standing.WAITING: "#cfd6df",
+    Standing.PARTIAL: "#e9cd62",
+    Standing.MISSING: "#ec9a45",
+    Standing.FAILED: figures.RED,
+    Standing.DAMAGED: "#6d2a7a",
+}
+_RECENT_DAYS = 90
+_MOST_COLUMNS = 260
+_MOST_PROBLEMS = 100
+_LONGEST_REASON = 90  # on hover; the table has all of it
+
+
+def operation_section(contents: Contents) -> Section:
+    return Section("Operation", "What has arrived, and what was made of it", list(_blocks(contents)))
+
+
+def problems(standings: pd.DataFrame) -> pd.DataFrame:
+    """The days that are missing, failed or damaged, newest first."""
+    bad = [standing for standing in Standing if standing.needs_attention]
+    return standings[standings.standing.isin(bad)].sort_values("day", ascending=False, kind="stable")
+
+
+def _blocks(contents: Contents) -> Iterator[Block]:
+    if contents.freshness:
+        yield _freshness(contents)
+    if contents.standings.empty:
+        yield Note("The store holds no days yet. `gnssclock run` or `gnssclock backfill` fills it.")
+        return
+    standings = contents.standings.assign(day=pd.to_datetime(contents.standings.day))
+    recent = standings[standings.day > standings.day.max() - pd.Timedelta(days=_RECENT_DAYS)]
+    spans = {f"Last {_RECENT_DAYS} days": recent} | (
+        {"All days": standings} if len(recent) < len(standings) else {}
+    )
+    yield Choice("span", {name: [_calendar(rows)] for name, rows in spans.items()})
+    if len(open_days := problems(contents.standings)):
+        yield _problem_table(open_days)
+
+
+def _freshness(contents: Contents) -> Table:
+    standings = contents.standings
+    parsed = standings[(standings.step == Step.PARSED) & (standings.standing == Standing.DONE)]
+    held = parsed.source.value_counts()
+    rows: list[list[Cell | str]] = []
+    for state in contents.freshness:
+        source, last = state.source, state.last_epoch
+        age_s = (contents.now - last.replace(tzinfo=UTC)).total_seconds() if last else None
+        rows.append(
+            [
+                *(source.name, source.centre, str(source.tier), str(held.get(source.name, 0)), _minute(last)),
+                words.UNKNOWN if age_s is None else Cell(words.duration(age_s), order=round(age_s)),
+                _minute(state.next_due),
+                Cell("overdue", "bad") if state.overdue else Cell("no", "muted"),
+            ]
+        )
+    return Table(
+        "Freshness of each source",
+        "As it stood when this page was written. Only a source that the daily run fetches can be overdue.",
+        ["source", "centre", "tier", "days", "newest clock, GPS time", "age", "next due, UTC", "late"],
+        rows,
+        labels=3,
+        wide=True,
+    )
+
+
+def _minute(time: datetime | None) -> str:
+    return f"{time:%Y-%m-%d %H:%M}" if time else words.UNKNOWN
+
+
+def _calendar(standings: pd.DataFrame) -> Figure:
+    first, kinds = standings.day.min(), list(_COLOURS)
+    offsets = (standings.day - first).dt.days
+    period = offsets.max() // _MOST_COLUMNS + 1
+    cells = standings.assign(column=offsets // period, rank=standings.standing.map(kinds.index).astype(int))
+    worst = cells.sort_values("rank", kind="stable").drop_duplicates(
+        ["source", "step", "column"], keep="last"
+    )
+    present = set(zip(worst.source, worst.step, strict=True))
+    lines = [(name, step) for name in standings.source.unique() for step in Step if (name, step) in present]
+    places = {pair: place for place, pair in enumerate(lines)}
+
+    shape = len(lines), worst.column.max() + 1
+    ranks, notes = np.full(shape, np.nan), np.full(shape, "", dtype=object)
+    for cell in worst.itertuples():
+        at = places[cell.source, cell.step], cell.column
+        reason = cell.reason if len(cell.reason) <= _LONGEST_REASON else f"…{cell.reason[-_LONGEST_REASON:]}"
+        ranks[at], notes[at] = cell.rank, f"{cell.standing}: {reason}" if reason else str(cell.standing)
+    days = np.datetime64(first, "D") + np.arange(shape[1]) * period
+    labels = [f"{name} · {step}" for name, step in lines]
+    grid = figures.heatmap(
+        days, labels, ranks, colours=list(_COLOURS.values()), span=(0, len(kinds) - 1), notes=notes
+    )
+    legend = [figures.swatch(str(kind), colour) for kind, colour in _COLOURS.items()]
+    return Figure(
+        "Days by step",
+        f"Each cell is {'a day' if period == 1 else f'{period} days, and shows the worst of them'}. "
+        "Point at it for the reason.",
+        [grid, *legend],
+        figures.day_axis(days),
+        Axis(categories=labels),
+        wide=True,
+        height=80 + 16 * len(lines),
+    )
+
+
+def _problem_table(open_days: pd.DataFrame) -> Table:
+    shown = open_days.head(_MOST_PROBLEMS)
+    return Table(
+        "Days that need attention",
+        f"The newest {len(shown)} of {len(open_days):,}. `gnssclock status` lists them all.",
+        ["day", "source", "step", "standing", "reason"],
+        [
+            [str(row.day), row.source, str(row.step), Cell(str(row.standing), "bad"), row.reason]
+            for row in shown.itertuples()
+        ],
+        labels=5,
+        wide=True,
+    )

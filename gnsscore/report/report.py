@@ -1,0 +1,59 @@
+"""The report's sections in order, under its heading and its warnings."""
+
+from collections.abc import Iterator
+from datetime import UTC
+
+from gnsscore.report import words
+from gnsscore.report.comparison import comparison_section
+from gnsscore.report.contents import Contents
+from gnsscore.report.ephemerides import ephemeris_section
+from gnsscore.report.events import events_section
+from gnsscore.report.operation import operation_section, problems
+from gnsscore.report.page import Note, Page, render_page
+from gnsscore.report.satellites import satellites_section
+from gnsscore.report.scoreboard import Goal, forecasts_section, make_boards
+from gnsscore.report.stability import stability_section
+from gnsscore.simulation.constellation import AGENCY
+from gnsscore.store.provenance import product_version
+
+
+def render_report(contents: Contents, goal: Goal, title: str) -> str:
+    """The page as HTML. A section with nothing to show is left out."""
+    boards = make_boards(contents.scores.recent, goal, contents.sources) if contents.scores else {}
+    sections = [
+        forecasts_section(contents.scores, boards),
+        operation_section(contents),
+        stability_section(contents.detail),
+        events_section(contents.detail),
+        comparison_section(contents.comparisons),
+        satellites_section(contents.detail, contents.forecast, boards),
+        ephemeris_section(contents.ephemerides),
+    ]
+    footer = f"Written by gnssclock {product_version()}."
+    shown = [section for section in sections if section]
+    return render_page(Page(title, _subtitle(contents), shown, list(_notices(contents)), footer))
+
+
+def _subtitle(contents: Contents) -> str:
+    parts = [words.counted(len(contents.sources), "source")]
+    if contents.detail:
+        parts.append(words.counted(contents.detail.clocks.sizes["satellite"], "satellite"))
+    if len(days := contents.standings.day):
+        parts.append(words.days(days.min(), days.max()))
+    return " · ".join([*parts, f"written {contents.now.astimezone(UTC):%Y-%m-%d %H:%M} UTC"])
+
+
+def _notices(contents: Contents) -> Iterator[Note]:
+    if simulated := [source.name for source in contents.sources if source.centre.upper() == AGENCY]:
+        names = " and ".join(simulated)
+        yield Note(
+            f"Simulated data: the clocks of {names} are made up, and say nothing of real satellites.",
+            "warning",
+        )
+    if overdue := [state.source.name for state in contents.freshness if state.overdue]:
+        yield Note(f"Overdue: {', '.join(overdue)}. See Operation.", "bad")
+    if len(open_days := problems(contents.standings)):
+        count, newest = words.counted(open_days.day.nunique(), "day"), open_days.day.iloc[0]
+        yield Note(
+            f"Something is missing, failed or damaged on {count}, last on {newest}. See Operation.", "bad"
+        )

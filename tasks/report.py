@@ -1,0 +1,26 @@
+"""report: one HTML page of whatever the store holds."""
+
+from datetime import date
+from pathlib import Path
+
+from gnssclock.tasks.job import Job
+from gnsscore.files import write_bytes
+from gnsscore.report.contents import read_contents
+from gnsscore.report.report import render_report
+from gnsscore.report.scoreboard import Goal
+
+
+def write_report(job: Job, *, path: Path | None = None, until: date | None = None) -> Path:
+    """Write the page, to the store unless `path` is given, from the days up to `until`. Gives its path."""
+    settings, path = job.settings.report, path or job.store.report_path
+    contents = read_contents(
+        job.store,
+        job.sources,
+        job.now,
+        until=until,
+        detail_days=settings.detail_days,
+        score_days=settings.score_days,
+    )
+    goal = Goal(job.settings.forecast.model, [each * 1e-9 for each in settings.tolerances_ns], settings.level)
+    write_bytes(path, render_report(contents, goal, settings.title).encode(errors="replace"))
+    return path

@@ -1,0 +1,81 @@
+"""A station against the range model, from its files to normal points of what the model leaves."""
+
+import numpy as np
+import xarray as xr
+
+from gnsscore.dataset import Floats
+from gnsscore.delays.link_delay import add_link_ranges
+from gnsscore.delays.normal_points import NormalPoints, Samples, elevation_weights
+from gnsscore.delays.range_model import Modelled, RangeModel, products_of
+from gnsscore.delays.receiver_clock import ReceiverClock
+from gnsscore.delays.results import Findings
+from gnsscore.delays.site import Site
+from gnsscore.delays.station import Station, Tape
+from gnsscore.delays.undifferenced import Residuals, Undifferenced
+from gnsscore.errors import DataError
+from gnsscore.satellites import SYSTEMS
+
+
+def link_signals(observations: xr.Dataset) -> list[str]:
+    return [str(name) for name, ranges in observations.data_vars.items() if "direction" in ranges.attrs]
+
+
+class Alone:
+    """Takes a station's observations a stretch at a time: the navigation signals, and any second link."""
+
+    def __init__(self, station: Station, model: RangeModel, site: Site | None) -> None:
+        products_of(model)
+        if site is None:
+            raise DataError(f"there is no position for {station.name}: give --position X,Y,Z")
+        self.undifferenced = Undifferenced(Modelled(model, station, site))
+        self.points, self.links, self.clock = NormalPoints(), NormalPoints(), ReceiverClock()
+        self.link_names: set[str] = set()
+
+    def add_navigation(self, observations: xr.Dataset, channels: Floats) -> None:
+        parts = [_samples(part) for part in self.undifferenced.residuals(observations, channels)]
+        if parts and np.isfinite((samples := Samples.side_by_side(parts)).values).any():
+            clocked = self.clock.take(samples)
+            angles = {"cosine": np.cos(samples.elevation), "cosecant": 1 / np.sin(samples.elevation)}
+            self.points.add(clocked.samples, clock=clocked.clock_m, **angles)
+
+    def add_links(self, observations: xr.Dataset, channels: Floats) -> None:
+        modelled = self.undifferenced.modelled
+        self.link_names |= set(link_signals(observations))
+        one_will_do = modelled.model.ionosphere == "combination"
+        for navigation in self.undifferenced.residuals(observations, channels, one_will_do=one_will_do):
+            for name in link_signals(observations):
+                add_link_ranges(self.links, modelled, navigation, name)
+
+    def why_nothing(self, tape: Tape) -> DataError:
+        model = self.undifferenced.modelled.model
+        if self.undifferenced.single_frequency and not self.undifferenced.signals:
+            return DataError(
+                "the ranges have one frequency only, so the ionosphere needs a map: give --ionex"
+            )
+        if not self.undifferenced.signals:
+            return DataError("the station has no navigation signal for which clocks are known, such as C1C")
+        needs = "orbits, clocks and ionosphere maps" if model.ionosphere == "map" else "orbits and clocks"
+        return DataError(
+            f"no range ({tape.span()}) has {needs} ({products_of(model).span}), a known GLONASS channel "
+            f"and an elevation above {model.mask_deg:g} degrees: check the dates, the position and --metadata"
+        )
+
+    def report(self, findings: Findings) -> None:
+        modelled = self.undifferenced.modelled
+        findings.note(f"The troposphere is from {modelled.troposphere.describe()}.")
+        if modelled.model._centres is None:
+            findings.note("No ANTEX file was given, so ranges end at the satellites' centres of mass.")
+        for system in self.undifferenced.single_frequency - set(self.undifferenced.signals):
+            findings.note(f"{SYSTEMS[system]} has one frequency only, and is left out: give --ionex.")
+
+
+def _samples(residuals: Residuals) -> Samples:
+    satellites, sight = residuals.observations.satellite.values, residuals.sight
+    values, names = (
+        residuals.combined(residuals.codes) + residuals.satellite_clock_m,
+        np.full(len(satellites), residuals.name),
+    )
+    weights = np.nan_to_num(elevation_weights(sight.elevation))
+    return Samples(
+        sight.times, names, satellites.astype(str), residuals.channels, values, sight.elevation, weights
+    )

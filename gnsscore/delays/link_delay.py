@@ -1,0 +1,159 @@
+"""Stage 3: each satellite's delays on a second link, against a reference satellite.
+
+A range on the link less the navigation range around it (the sum of the two, on the way up) loses both
+clocks and the troposphere. The station's own delays then cancel between satellites.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gnsscore.dataset import Floats
+from gnsscore.delays.estimation import Estimate, Fit, fit_groups
+from gnsscore.delays.normal_points import NormalPoints, Samples, elevation_weights
+from gnsscore.delays.range_model import Modelled
+from gnsscore.delays.results import Findings, number_satellites
+from gnsscore.delays.robust import without_spikes
+from gnsscore.delays.station_delay import SignalDelay
+from gnsscore.delays.undifferenced import Residuals
+from gnsscore.formats.ranges import UPLINK
+from gnsscore.time import DAY_S, gps_seconds
+
+REACH_S = 900.0  # navigation ranges count for a link range within this time of it
+_ANY_AXIS_OFFSET = Estimate(0.0, 3.0)
+_MOST_CLOCK_TERMS = 40
+
+
+def add_link_ranges(points: NormalPoints, modelled: Modelled, navigation: Residuals, name: str) -> None:
+    """Take in one stretch of the link signal `name`."""
+    link, satellites = navigation.observations[[name]], navigation.observations.satellite.values
+    uplink, frequency = link[name].attrs["direction"] == UPLINK, link[name].attrs["frequency_hz"]
+    sign, sight = -1 if uplink else 1, modelled.look(link, uplink=uplink)
+    known = modelled.path_m(sight) + modelled.antennas_m(sight, satellites.tolist(), navigation.signals[0][1])
+    known -= sign * (navigation.satellite_clock_m + sight.relativity_m)
+    known -= sight.rate_m_s * navigation.station_clock_s[:, None]
+    if modelled.model.ionosphere == "map":
+        known += modelled.ionosphere_m_hz2(sight) / frequency**2
+    if (shares := _shares(modelled.model.ionosphere, navigation.frequencies_hz, frequency, sign)) is None:
+        return
+
+    ranges = (shares[:, None] * (navigation.codes[: len(shares)] + navigation.satellite_clock_m)).sum(axis=0)
+    cosine = shares.sum(axis=0) * np.cos(navigation.sight.elevation)
+    ranges, cosine = _around(gps_seconds(sight.times), without_spikes(ranges), cosine)
+    values = link[name].values - known + ranges
+    values = without_spikes(np.where(sight.elevation >= np.radians(modelled.model.mask_deg), values, np.nan))
+    names, weights = np.full(len(satellites), name), elevation_weights(sight.elevation)
+    points.add(
+        Samples(sight.times, names, satellites, navigation.channels, values, sight.elevation, weights),
+        cosine=np.cos(sight.elevation) + cosine,
+        upper_share=shares[0],
+        lower_share=shares[1:].sum(axis=0),
+        clock_share=sign + shares.sum(axis=0),
+        sign=np.array(float(sign)),
+    )
+
+
+def _shares(ionosphere: str, navigation_hz: Floats, link_hz: float, sign: int) -> Floats | None:
+    """What to add of each navigation range to the link's, shaped (signal, satellite)."""
+    scale = (navigation_hz[0] / link_hz) ** 2  # of the ionosphere, from the upper signal to the link
+    if ionosphere == "map":
+        return np.full((1, len(scale)), -float(sign))
+    if ionosphere == "combination":  # with one navigation signal; it leaves a share of the station's clock
+        return -scale[None]
+    if len(navigation_hz) < 2:
+        return None
+    lower = (sign - scale) / ((navigation_hz[0] / navigation_hz[1]) ** 2 - 1)
+    return np.array([-sign - lower, lower])
+
+
+def _around(seconds: Floats, values: Floats, companion: Floats) -> tuple[Floats, Floats]:
+    """Both at every epoch, on the line between their means before and after it; NaN without both sides."""
+    present, seconds = np.isfinite(values), seconds - seconds[0]
+    series = np.where(present, np.broadcast_arrays(1.0, seconds[:, None], values, companion), 0.0)
+    sums = np.pad(np.cumsum(series, axis=1), ((0, 0), (1, 0), (0, 0)))
+    start, end = (
+        np.searchsorted(seconds, seconds - REACH_S),
+        np.searchsorted(seconds, seconds + REACH_S, "right"),
+    )
+    before, after = sums[:, 1:] - sums[:, start], sums[:, end] - sums[:, :-1]
+    before, after = (side[1:] / np.where(side[0] > 0, side[0], np.nan) for side in (before, after))
+    lapse = after[0] - before[0]
+    line = before + (after - before) * (seconds[:, None] - before[0]) / np.where(lapse > 1e-6, lapse, np.inf)
+    if np.isfinite(line[1][~present]).sum() < 0.1 * (np.isfinite(before[1]) ^ np.isfinite(after[1])).sum():
+        line = np.where(np.isnan(line), np.fmax(before, after), line)  # the link has sessions of its own
+    return line[1], line[2]
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """What the first two stages found: the delays of the upper and lower navigation signal, if known."""
+
+    signals: tuple[SignalDelay | None, ...]
+    axis_offset: Estimate
+
+
+def estimate_link_delays(
+    points: pd.DataFrame, of: tuple[str, str], reference: str | None, earlier: Earlier, findings: Findings
+) -> None:
+    """From one link signal's normal points. Without `reference`, the satellite nearest to channel 0 is it."""
+    groups, satellites = number_satellites(points)
+    axis_offset = earlier.axis_offset if earlier.axis_offset.is_known else _ANY_AXIS_OFFSET
+    values = points.value + axis_offset.value * points.cosine
+    fit = fit_groups(values, points.weight, points.seconds, groups, _terms(points))
+    findings.keep_residuals("link", points, fit)
+
+    names = satellites.satellite.tolist()
+    zero = names.index(reference) if reference in names else int(satellites.channel.abs().fillna(99).argmin())
+    if reference and reference not in names and reference[0] == of[0]:
+        findings.note(f"{reference} has no ranges on {of[1]}, so it cannot be the reference satellite.")
+    findings.note(f"The delays on {of[1]} are against {names[zero]}.")
+    means = points[["cosine", "upper_share", "lower_share"]].groupby(groups).mean()
+    parameter = "receive_delay" if points.sign.iloc[0] < 0 else "transmit_delay"
+    for number, row in enumerate(satellites.itertuples()):
+        contrast = np.eye(len(names))[number] - np.eye(len(names))[zero]
+        estimate = _less_station(fit, contrast, means, satellites, earlier.signals, axis_offset.sigma)
+        if not estimate.is_known:
+            findings.note(
+                f"{row.satellite} and {names[zero]} share no day on {of[1]}, so the clock hides their delays."
+            )
+        findings.add(parameter, estimate, of=of, satellite=row.satellite, channel=row.channel)
+    findings.add("residual_rms", Estimate(np.sqrt(np.mean(fit.residuals[fit.kept] ** 2))), of=of)
+
+
+def _terms(points: pd.DataFrame) -> list[Floats]:
+    """A drift of the station's delays; and each day's clock, where the combination leaves it in."""
+    days = (points.seconds - points.seconds.mean()).to_numpy() / DAY_S
+    if (share := points.clock_share.to_numpy()).std() + abs(share.mean()) < 1e-9:
+        return [days]
+    spell = np.unique(points.seconds // DAY_S, return_inverse=True)[1]
+    spell //= spell.max() // _MOST_CLOCK_TERMS + 1
+    return [share * days, *(1.0 * (spell == n) for n in range(1, spell.max() + 1))]
+
+
+def _less_station(
+    fit: Fit,
+    contrast: Floats,
+    means: pd.DataFrame,
+    satellites: pd.DataFrame,
+    signals: tuple[SignalDelay | None, ...],
+    axis_sigma: float,
+) -> Estimate:
+    """A difference between satellites, without the station's terms by channel on the navigation signals."""
+    raw = fit.combine(contrast)
+    value, variance = raw.value, raw.sigma**2 + (axis_sigma * contrast @ means.cosine) ** 2
+    for delay, share in zip(signals, (means.upper_share, means.lower_share), strict=False):
+        if delay is not None:
+            places: Mapping[str, int] = {
+                n: i for i, n in enumerate(delay.satellites.satellite[delay.satellites.on_line])
+            }
+            weights = np.zeros(len(delay.trend.best))
+            for name, weight in zip(satellites.satellite, contrast * share, strict=True):
+                if name in places:
+                    weights[places[name]] += weight
+                elif weight:
+                    return Estimate()
+            value -= weights @ delay.trend.best
+            variance += weights @ delay.trend.best_covariance @ weights
+    return Estimate(value, np.sqrt(variance))

@@ -1,0 +1,89 @@
+"""The delay in the neutral atmosphere, from a climate model and whatever weather was measured."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from gnsscore.dataset import Floats
+from gnsscore.delays.climate import (
+    DRY_AIR,
+    GRAVITY,
+    Air,
+    gpt3_air,
+    saturation_hpa,
+    seasonal_terms,
+    standard_air,
+)
+from gnsscore.delays.site import Site
+from gnsscore.delays.vmf3 import vmf3
+from gnsscore.formats.gpt3 import Gpt3Grid
+from gnsscore.time import HOUR_S, Times, gps_seconds
+
+_WEATHER_HOLDS_S = 3 * HOUR_S
+_LOWEST = np.radians(1.0)  # the mapping functions end here
+
+
+@dataclass(frozen=True)
+class Troposphere:
+    """`weather` has a sorted `time` and any of `pressure_hpa`, `temperature_c` and `humidity_percent`.
+
+    A reading within three hours takes the place of the model's value: GPT3, or without `grid` the standard
+    atmosphere.
+    """
+
+    grid: Gpt3Grid | None = None
+    weather: pd.DataFrame | None = None
+
+    def describe(self) -> str:
+        model = "GPT3" if self.grid else "a standard atmosphere (no GPT3 grid was given)"
+        return model if self.weather is None else f"measured weather, and {model} for the rest"
+
+    def slant_delay(self, site: Site, times: Times, elevation: Floats, azimuth: Floats) -> Floats:
+        """Metres by which the air lengthens ranges at angles in radians, shaped (time, satellite)."""
+        air, elevation = self.air(site, times), np.maximum(elevation, _LOWEST)
+        hydrostatic, wet = vmf3(air.a_hydrostatic, air.a_wet, site.geodetic, seasonal_terms(times), elevation)
+        delay = hydrostatic * _zenith_hydrostatic(air, site)[:, None] + wet * _zenith_wet(air)[:, None]
+        # Chen and Herring (1997) map the gradients.
+        tilt, north, east = np.sin(elevation) * np.tan(elevation), np.cos(azimuth), np.sin(azimuth)
+        delay += (air.north_hydrostatic[:, None] * north + air.east_hydrostatic[:, None] * east) / (
+            tilt + 0.0031
+        )
+        return delay + (air.north_wet[:, None] * north + air.east_wet[:, None] * east) / (tilt + 0.0007)
+
+    def air(self, site: Site, times: Times) -> Air:
+        latitude, longitude, height_m = site.geodetic
+        if self.grid:
+            usual = gpt3_air(self.grid, latitude, longitude, height_m, seasonal_terms(times))
+        else:
+            usual = standard_air(latitude, height_m, len(times))
+        temperature = self.measured("temperature_c", times, usual.temperature_c)
+        vapour = self.measured("humidity_percent", times) / 100 * saturation_hpa(temperature)
+        return replace(
+            usual,
+            pressure_hpa=self.measured("pressure_hpa", times, usual.pressure_hpa),
+            temperature_c=temperature,
+            vapour_hpa=np.where(np.isnan(vapour), usual.vapour_hpa, vapour),
+        )
+
+    def measured(self, column: str, times: Times, otherwise: Floats | float = np.nan) -> Floats:
+        """A column of the weather at `times`, linear between readings."""
+        if self.weather is None or column not in self.weather or self.weather[column].isna().all():
+            return np.full(len(times), otherwise)
+        readings = self.weather[["time", column]].dropna()
+        read, wanted = gps_seconds(readings.time), gps_seconds(times)
+        nearest = np.searchsorted((read[1:] + read[:-1]) / 2, wanted)
+        fresh = abs(read[nearest] - wanted) <= _WEATHER_HOLDS_S
+        return np.where(fresh, np.interp(wanted, read, readings[column]), otherwise)
+
+
+def _zenith_hydrostatic(air: Air, site: Site) -> Floats:
+    """Saastamoinen's, as refined by Davis et al. (1985)."""
+    latitude, _, height_m = site.geodetic
+    return 0.0022768 * air.pressure_hpa / (1 - 0.00266 * np.cos(2 * latitude) - 0.28e-6 * height_m)
+
+
+def _zenith_wet(air: Air) -> Floats:
+    """Askne and Nordius (1987)."""
+    refractivity = 16.522 + 377600 / air.mean_temperature  # K/hPa
+    return 1e-6 * refractivity * DRY_AIR / (GRAVITY * (air.vapour_decrease + 1)) * air.vapour_hpa

@@ -1,11 +1,28 @@
 """Settings of issued forecasts and of scoring."""
 
-from gnssclock.configs.schema.section import Section
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from gnssclock.configs.schema.section import Duration, Section, one_or_many
+from gnsscore.time import DAY_S, HOUR_S
+
+Names = Annotated[tuple[str, ...], BeforeValidator(one_or_many)]
 
 
 class IssueSettings(Section):
-    """The table [issue]."""
+    """The table [issue]. The model, its history, the horizon and the step are those of [forecast]."""
+
+    formats: Annotated[tuple[Literal["clk", "sp3"], ...], BeforeValidator(one_or_many)] = ("clk", "sp3")
+    """What is written beside each issued netCDF file. SP3 needs predicted orbits."""
+    oldest_s: Duration = Field(21.0 * DAY_S, alias="oldest", ge=HOUR_S, le=60 * DAY_S)
+    """A source whose newest sample is older than this is not used."""
+    replay_every_s: Duration = Field(6.0 * HOUR_S, alias="replay_every", ge=900, le=DAY_S)
+    """The interval between the origins of `backfill --replay`."""
 
 
 class ScoringSettings(Section):
     """The table [scoring]."""
+
+    truth: Names = ()
+    """The precise sources that may serve as truth. Empty: all."""

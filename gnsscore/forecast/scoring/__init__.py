@@ -1,1 +1,5 @@
-"""Forecasts against the truth."""
+"""Forecasts held against what came, and the figures that sum them up."""
+
+from gnsscore.forecast.scoring.summary import ScoreSummary
+
+__all__ = ["ScoreSummary"]

@@ -1,0 +1,143 @@
+"""A model's forecast of the base, corrected by the other sources' newer samples."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gnsscore.clocks.noise_model import phase_variance
+from gnsscore.dataset import Floats
+from gnsscore.forecast.engine import Outlook
+from gnsscore.forecast.extended.agreement import measure_agreement
+from gnsscore.forecast.extended.feed import Feed
+from gnsscore.forecast.extended.fusion import Fusion, Stream
+from gnsscore.forecast.history import OLD_STEP_S, TICK_S, Constellation, thinned_rows
+from gnsscore.forecast.models.protocol import Model
+from gnsscore.forecast.robust import LEAST_ENSEMBLE
+from gnsscore.time import DAY_S, HOUR_S
+
+_ALIGNMENT_S = 4.0 * DAY_S
+_MOST_KNOTS = 500
+
+
+def corrected(
+    model: Model,
+    base: Feed,
+    known: Mapping[Feed, float],
+    origin_s: float,
+    ahead_s: Floats,
+    scale: Feed | None,
+) -> Outlook:
+    """The forecasts at `ahead_s` after the origin, on the scale of `scale` or else of the base.
+
+    `known` gives each feed's last published epoch. Nothing after those is looked at.
+    """
+    from gnsscore.forecast.models.kalman import Kalman, covariance_of, noise_of, phase_terms  # a compiler
+
+    end_s = known[base]
+    targets_s = origin_s - end_s + ahead_s
+    newer = [feed for feed in known if feed is not base and (known[feed] > end_s or feed is scale)]
+    if not newer:
+        return base.forecaster.predict(model, end_s, targets_s)
+
+    # The knots do not depend on the horizons asked for, so neither does any forecast.
+    age_s = origin_s - end_s
+    knots_s = np.linspace(0, age_s, min(int(age_s / OLD_STEP_S), _MOST_KNOTS) + 2)[: None if age_s else 1]
+    knots_s = np.r_[knots_s, age_s + np.geomspace(OLD_STEP_S, 4 * DAY_S, 24)]
+    made = base.forecaster.predict(model, end_s, np.r_[knots_s, targets_s])
+    curve, bias = np.split(made.bias, [len(knots_s)])
+    band = made.sigma[: len(knots_s)]
+
+    fitted = base.forecaster.fit(Kalman(), end_s)
+    covariance, noise = np.nan_to_num(covariance_of(fitted)), np.nan_to_num(noise_of(fitted))
+    step = float(np.nanmax(fitted["midnight_step_s"])) ** 2
+    streams = [_stream(feed, known[feed], base, end_s, knots_s, curve, noise[0], step) for feed in newer]
+    fusion = Fusion(covariance, noise, streams)
+
+    terms = phase_terms(knots_s)
+    alone = np.einsum("ai,cij,aj->ac", terms, covariance, terms) + phase_variance(noise, knots_s[:, None])
+    weights = _ensemble_weights(np.where(made.model_used != "", alone[-1], np.nan))
+    shift, left = fusion.correction(targets_s, newer.index(scale) if scale in newer else None, weights)
+    sigma = _in_the_models_terms(left / (1 - weights) + noise[0], alone, band)
+    return Outlook(
+        bias + shift, np.hypot(sigma, fusion.doubt), made.model_used, made.unwell | (fusion.doubt > 0)
+    )
+
+
+def _stream(
+    feed: Feed,
+    known_s: float,
+    base: Feed,
+    end_s: float,
+    knots_s: Floats,
+    curve: Floats,
+    white: Floats,
+    step: float,
+) -> Stream:
+    """The feed less the base, whose forecast is `curve`; `white` and `step` are the base's own variances."""
+    samples = feed.samples
+    rows = np.arange(*np.searchsorted(samples.time_s, [min(end_s, known_s) - _ALIGNMENT_S, known_s + TICK_S]))
+    time_s = samples.time_s[rows] - end_s
+    # Alignment needs only a sample each quarter of an hour, and a short dense stretch to show the noise.
+    rows = rows[(time_s > -HOUR_S) | (np.diff(samples.time_s[rows] // OLD_STEP_S, prepend=-1) > 0)]
+    time_s, bias = samples.time_s[rows] - end_s, samples.bias[rows]
+    past = time_s <= TICK_S
+    time_s[past] = np.minimum(time_s[past], 0.0)
+
+    observed, base_solution = _observed(base.samples, end_s + time_s, end_s)
+    apart = bias - np.where(past[:, None], observed, _between(knots_s, curve, time_s))
+    apart[:, np.isnan(curve[0])] = np.nan
+    solution = base_solution + (0 if feed.is_broadcast else samples.solution[rows])
+    agreement = measure_agreement(time_s[past], apart[past], solution[past], feed.source.tier)
+    variance = np.maximum(agreement.white, samples.sigma[rows] ** 2) + white * ~past[:, None]
+
+    # The filter takes every sample near the origin and near the base's end, and ever fewer before them.
+    bins = np.where(
+        past, -4 * np.log1p(np.abs(time_s) / OLD_STEP_S), 200 - 8 * np.log1p((time_s[-1] - time_s) / 300)
+    )
+    kept = thinned_rows(np.floor(bins), solution, np.isfinite(apart))
+    agreement = agreement._replace(step=max(agreement.step, step))
+    return Stream(time_s[kept], apart[kept], variance[kept], solution[kept], agreement, feed.is_broadcast)
+
+
+def _observed(samples: Constellation, wanted_s: Floats, end_s: float) -> tuple[Floats, NDArray[np.int64]]:
+    """Its values up to `end_s` at other epochs, and their solutions. Interpolated only if few coincide."""
+    count = np.searchsorted(samples.time_s, end_s + TICK_S)
+    time_s = samples.time_s[:count]
+    before = np.maximum(np.searchsorted(time_s, wanted_s + TICK_S) - 1, 0)
+    after = np.minimum(before + 1, count - 1)
+    exact = np.abs(wanted_s - time_s[before]) <= TICK_S
+    values = np.where(exact[:, None], samples.bias[before], np.nan)
+    span_s = time_s[after] - time_s[before]
+    bridged = (wanted_s > time_s[before]) & (span_s > 0) & (span_s <= OLD_STEP_S + TICK_S) & ~exact
+    bridged &= samples.solution[before] == samples.solution[after]
+    if bridged.sum() > 4 * exact.sum():
+        values[bridged] = _between(time_s, samples.bias[:count], wanted_s[bridged])
+    return values, samples.solution[before]
+
+
+def _between(knots_s: Floats, values: Floats, at_s: Floats) -> Floats:
+    left = np.clip(np.searchsorted(knots_s, at_s) - 1, 0, len(knots_s) - 2)
+    share = ((at_s - knots_s[left]) / (knots_s[left + 1] - knots_s[left]))[:, None]
+    return values[left] + share * (values[left + 1] - values[left])
+
+
+def _ensemble_weights(variance: Floats) -> Floats:
+    """Weights whose mean stands in for the median: none if the clocks are too few, and none that leads."""
+    if np.isfinite(variance).sum() < LEAST_ENSEMBLE:
+        return np.zeros(len(variance))
+    weights = np.nan_to_num(1 / np.maximum(variance, np.nanmedian(variance)))
+    return weights / weights.sum()
+
+
+def _in_the_models_terms(variance: Floats, alone: Floats, band: Floats) -> Floats:
+    """The filter's variance as a sigma, scaled as the model's band is where the filter `alone` is as unsure.
+
+    So the band is the model's own if no sample was taken, and a better model keeps its advantage.
+    """
+    alone = np.maximum.accumulate(np.maximum(alone, 1e-40), axis=0)
+    scales = [
+        np.interp(variance[:, clock], alone[:, clock], band[:, clock] ** 2 / alone[:, clock])
+        for clock in range(alone.shape[1])
+    ]
+    return np.sqrt(variance * np.transpose(scales))

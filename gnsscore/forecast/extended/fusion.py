@@ -1,0 +1,224 @@
+"""One Kalman filter for a constellation, which corrects a forecast by the samples of other sources.
+
+Its samples are those sources less the base: less its observed values up to the base's last epoch, time 0,
+and less its forecast from there on. The earlier ones align the sources, and the later ones tell how far
+each clock has left the forecast. The filter is linear, so this is the same as filtering all the sources'
+own samples, and it serves whichever model made the forecast.
+
+States: for each clock the forecast's error in phase, frequency and drift; for each source the offset and
+rate of its time scale, and each satellite's constant and wandering error.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gnsscore.dataset import Floats
+from gnsscore.forecast.extended.agreement import Agreement
+from gnsscore.forecast.history import Mask
+from gnsscore.forecast.robust import LEAST_ENSEMBLE, median
+
+_GATE = 5.0
+_UNKNOWN_OFFSET = (1e-6) ** 2  # s^2
+_UNKNOWN_SCALE_RATE = (1e-11) ** 2
+_SCALE_RATE_CHANGE = (
+    3e-14
+) ** 2  # the base's own scale is forecast too, and each day may have another reference
+_RESET_S, _RESET_RATE = 50e-9, 2e-11
+
+
+class Stream(NamedTuple):
+    """One source's samples. Arrays are (epoch, satellite), in seconds."""
+
+    time_s: Floats  # since the base's last epoch
+    apart: Floats
+    variance: Floats  # of their white noise
+    solution: NDArray[np.int64]  # by epoch: rises where the satellites' constants may step
+    agreement: Agreement
+    is_prediction: bool  # as broadcast clocks are: their error is the clock's own noise, with the sign turned
+
+
+class _Source:
+    """Where a source's states lie, and what the filter remembers of it."""
+
+    def __init__(self, stream: Stream, start: int, count: int) -> None:
+        self.stream = stream
+        self.constant, self.wander = start + np.arange(2 * count).reshape(2, count)
+        self.offset, self.rate = start + 2 * count, start + 2 * count + 1
+        self.seen, self.refused = np.zeros(count, dtype=bool), np.zeros(count)
+        self.solution: int | None = None
+
+
+class Fusion:
+    """`covariance` (clock, 3, 3) is that of the forecast at time 0, and `noise` is q0 to q3 (4, clock)."""
+
+    def __init__(self, covariance: Floats, noise: Floats, streams: Sequence[Stream]) -> None:
+        count = len(covariance)
+        self._clock = np.arange(3 * count).reshape(3, count)
+        self._noise = noise
+        self._sources = [
+            _Source(one, 3 * count + k * (2 * count + 2), count) for k, one in enumerate(streams)
+        ]
+        size = 3 * count + len(streams) * (2 * count + 2)
+        self._state, self._covariance = np.zeros(size), np.zeros((size, size))
+        self._covariance[self._clock.T[:, :, None], self._clock.T[:, None, :]] = covariance
+        for source in self._sources:
+            self._loosen(source.wander, source.stream.agreement.wander)
+            self._loosen(source.rate, _UNKNOWN_SCALE_RATE)
+        self._now_s = min([0.0, *(one.time_s[0] for one in streams)])
+
+        epochs = [(time_s, k, row) for k, one in enumerate(streams) for row, time_s in enumerate(one.time_s)]
+        for time_s, k, row in sorted(epochs):
+            self._advance(time_s)
+            self._take(self._sources[k], row)
+
+    @property
+    def doubt(self) -> Floats:
+        """By clock: how far off a source's last sample was, if it was refused. Only the next can tell why."""
+        return np.max([np.zeros(self._clock.shape[1]), *(source.refused for source in self._sources)], axis=0)
+
+    def correction(self, ahead_s: Floats, scale: int | None, weights: Floats) -> tuple[Floats, Floats]:
+        """What to add to the forecast, and the variance left, (ahead, clock) at `ahead_s` after time 0.
+
+        The result lies on the scale of stream number `scale`, or else on the base's. The variance is that of
+        the error less its mean with `weights`, and leaves out the white phase noise.
+        """
+        self._advance(max(self._now_s, 0.0))
+        count, since_s = self._clock.shape[1], ahead_s - self._now_s
+        # The forecast is a polynomial in `since_s`; these are its three coefficients in terms of the states.
+        reads = np.zeros((3, count, len(self._state)))
+        np.put_along_axis(reads, self._clock[..., None], np.array([1.0, 1.0, 0.5])[:, None, None], axis=2)
+        walk = 0.0
+        if scale is not None:
+            source = self._sources[scale]
+            reads[0, np.arange(count), source.constant] = 1
+            reads[0, :, source.offset] = reads[1, :, source.rate] = 1
+            walk = source.stream.agreement.scale_walk * (not weights.any())
+        powers = since_s[:, None] ** np.arange(3)
+        shift = powers @ (reads @ self._state)
+        reads -= (weights @ reads)[:, None]
+        spread = np.einsum("ics,jcs->cij", reads @ self._covariance, reads)
+        _, q1, q2, q3 = self._noise
+        h = since_s[:, None]
+        variance = np.einsum("ai,cij,aj->ac", powers, spread, powers) + walk * h
+        variance += (1 - weights) * (q1 * h + q2 * h**3 / 3 + q3 * h**5 / 20)
+        if scale is not None:
+            shift[:, ~self._sources[scale].seen] = np.nan
+        return shift, np.maximum(variance, 0.0)
+
+    def _advance(self, time_s: float) -> None:
+        if self._now_s <= 0 < time_s:
+            self._move(-self._now_s, with_clocks=False)
+            self._loosen([source.rate for source in self._sources], _SCALE_RATE_CHANGE)
+            self._now_s = 0.0
+        self._move(time_s - self._now_s, with_clocks=time_s > 0)
+        self._now_s = time_s
+
+    def _move(self, h: float, *, with_clocks: bool) -> None:
+        if h == 0:
+            return
+        x, y, d = self._clock
+        kept = [np.exp(-h / source.stream.agreement.memory_s) for source in self._sources]
+        for rows in (self._state, self._covariance, self._covariance.T):
+            if with_clocks:
+                rows[x] += h * rows[y] + h**2 / 2 * rows[d]
+                rows[y] += h * rows[d]
+            for source, share in zip(self._sources, kept, strict=True):
+                rows[source.wander] *= share
+                rows[source.offset] += h * rows[source.rate]
+
+        _, q1, q2, q3 = self._noise
+        if with_clocks:
+            xy, xd, yd = q2 * h**2 / 2 + q3 * h**4 / 8, q3 * h**3 / 6, q3 * h**2 / 2
+            xx, yy = q1 * h + q2 * h**3 / 3 + q3 * h**5 / 20, q2 * h + q3 * h**3 / 3
+            added = np.array([[xx, xy, xd], [xy, yy, yd], [xd, yd, q3 * h]])
+            self._covariance[self._clock[:, None], self._clock[None, :]] += added
+        predictions = [source for source in self._sources if source.stream.is_prediction]
+        for source, share in zip(self._sources, kept, strict=True):
+            _, wander, memory_s, _, scale_walk = source.stream.agreement
+            if source in predictions[:1] and with_clocks:
+                wander = np.maximum(wander, q1 * memory_s / 2)
+                self._covariance[[x, source.wander], [source.wander, x]] -= q1 * memory_s * (1 - share)
+            self._loosen(source.wander, wander * (1 - share**2))
+            self._loosen(source.offset, scale_walk * h)
+
+    def _take(self, source: _Source, row: int) -> None:
+        stream = source.stream
+        clocks = np.flatnonzero(np.isfinite(stream.apart[row]))
+        if not clocks.size:
+            return
+        reads = np.zeros((len(clocks), len(self._state)))
+        for states in (source.constant, source.wander, *self._clock[: int(self._now_s > 0)]):
+            reads[np.arange(len(clocks)), states[clocks]] = 1
+        reads[:, source.offset] = 1
+        values, white = stream.apart[row, clocks], stream.variance[row, clocks]
+
+        renewed, source.solution = source.solution not in (None, stream.solution[row]), stream.solution[row]
+        if renewed:
+            self._loosen(source.constant, stream.agreement.step)
+            self._loosen(source.rate, _SCALE_RATE_CHANGE)
+        self._admit(source, clocks, values - reads @ self._state, reads, white, renewed)
+        taken = self._vet(source, clocks, values - reads @ self._state, reads, white)
+        reads, values, white = reads[taken], values[taken], white[taken]
+
+        crossed = reads @ self._covariance
+        gain = np.linalg.solve(crossed @ reads.T + np.diag(white), crossed).T
+        self._state += gain @ (values - reads @ self._state)
+        # Joseph's form: the unknown offsets are a million times the noise, and rounding must not undo them.
+        self._covariance -= gain @ crossed
+        self._covariance += (gain * white - self._covariance @ reads.T) @ gain.T
+        self._covariance = (self._covariance + self._covariance.T) / 2
+
+    def _admit(
+        self,
+        source: _Source,
+        clocks: NDArray[np.intp],
+        misses: Floats,
+        reads: Floats,
+        white: Floats,
+        renewed: bool,
+    ) -> None:
+        """Start the constants of satellites seen for the first time, and follow a leap of the time scale."""
+        known = source.seen[clocks]
+        if known.any():
+            leap = float(median(misses[known], axis=0))
+            expected = np.median((np.sum(reads @ self._covariance * reads, axis=1) + white)[known])
+            if renewed or (known.sum() >= LEAST_ENSEMBLE and leap**2 > _GATE**2 * expected):
+                self._state[source.offset] += leap
+                self._loosen(source.offset, _UNKNOWN_OFFSET / 100)
+                misses = misses - leap
+        elif renewed:
+            self._loosen(source.offset, _UNKNOWN_OFFSET)
+        self._state[source.constant[clocks[~known]]] = misses[~known]
+        self._loosen(source.constant[clocks[~known]], _UNKNOWN_OFFSET / 100)
+        source.seen[clocks] = True
+
+    def _vet(
+        self, source: _Source, clocks: NDArray[np.intp], misses: Floats, reads: Floats, white: Floats
+    ) -> Mask:
+        """Which samples to take. A wild one is refused, and a second in a row is taken as a step."""
+        taken, suspect = np.ones(len(clocks), dtype=bool), source.refused[clocks] > 0
+        source.refused[clocks] = 0
+        wander = np.broadcast_to(source.stream.agreement.wander, source.seen.shape)[clocks]
+        for _ in clocks:
+            inverse = np.linalg.inv(reads[taken] @ self._covariance @ reads[taken].T + np.diag(white[taken]))
+            alone = inverse @ misses[taken] / np.diag(inverse)  # each miss, given all the others
+            worst = np.argmax(np.abs(alone) * np.sqrt(np.abs(np.diag(inverse))))
+            miss, k = alone[worst], np.flatnonzero(taken)[worst]
+            if miss**2 * inverse[worst, worst] <= _GATE**2:
+                break
+            if miss**2 < 2 * _GATE**2 * wander[k]:  # the source has caught up with the clock, as at an upload
+                self._loosen(source.wander[clocks[k]], miss**2)
+            elif not suspect[k]:
+                taken[k], source.refused[clocks[k]] = False, abs(miss)
+            elif self._now_s <= 0:
+                self._loosen(source.constant[clocks[k]], 100 * miss**2)
+            else:
+                self._loosen(self._clock[0, clocks[k]], 100 * miss**2)
+                self._loosen(self._clock[1, clocks[k]], _RESET_RATE**2 * (abs(miss) > _RESET_S))
+        return taken
+
+    def _loosen(self, states: NDArray[np.intp] | Sequence[int] | int, variance: Floats | float) -> None:
+        self._covariance[states, states] += variance

@@ -1,0 +1,138 @@
+"""The scheme at one origin: choose a base, forecast it, and correct that by what is newer."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from gnsscore.dataset import Floats
+from gnsscore.errors import DataError
+from gnsscore.forecast.engine import Forecaster, Outlook
+from gnsscore.forecast.extended.correction import corrected
+from gnsscore.forecast.extended.feed import Feed, LateSource
+from gnsscore.forecast.history import STALE_S
+from gnsscore.forecast.models.protocol import Model, Parameters
+from gnsscore.forecast.robust import median, scatter
+from gnsscore.satellites import columns_by_system
+from gnsscore.sources import Source, Tier
+
+_AMPLE = 0.6  # of the fullest source's samples: a base needs a history
+
+
+class Basis(NamedTuple):
+    """By satellite: the source whose scale a forecast continues, and its last epoch that was known."""
+
+    source: NDArray[np.object_]
+    known_s: Floats
+
+
+class Scheme:
+    """Forecasts from several sources, each as far as it had been published at the origin.
+
+    For each constellation the base is the newest precise source with an ample history. A model forecasts it,
+    and a filter corrects the forecast by the other sources' newer samples. The result lies on the scale of
+    `main`, and covers its satellites; without one, on the base's scale, and covers all.
+    """
+
+    def __init__(
+        self, sources: Mapping[Source, xr.Dataset], *, main: Source | None = None, use_sigma: bool = False
+    ) -> None:
+        names = [clocks.satellite.values.astype(str) for clocks in sources.values()]
+        self.satellites = (
+            sources[main].satellite.values.astype(str) if main else np.unique(np.concatenate(names))
+        )
+        self._main = main
+        self._groups = []
+        for columns in columns_by_system(self.satellites).values():
+            wanted = {"satellite": self.satellites[columns]}
+            feeds = [
+                Feed(source, clocks.reindex(wanted, fill_value={"clock_flags": 0}), use_sigma=use_sigma)
+                for (source, clocks), held in zip(sources.items(), names, strict=True)
+                if np.isin(held, wanted["satellite"]).any()
+            ]
+            self._groups.append((columns, feeds))
+
+    def predict(self, model: Model, origin_s: float, ahead_s: Floats) -> tuple[Outlook, Basis]:
+        count = len(self.satellites)
+        bias, sigma = np.full((2, len(ahead_s), count), np.nan)
+        whole = Outlook(bias, sigma, np.full(count, "", dtype=object), np.zeros(count, dtype=bool))
+        basis = Basis(np.full(count, "", dtype=object), np.full(count, np.nan))
+        for columns, feeds in self._groups:
+            known = {feed: end_s for feed in feeds if (end_s := feed.known_until(origin_s)) is not None}
+            main = next((feed for feed in known if feed.source == self._main), None)
+            if not known or (self._main and (main is None or known[main] < origin_s - STALE_S)):
+                continue
+            base, *others = _best_first(known)
+            _fill(whole, columns, corrected(model, base, known, origin_s, ahead_s, scale=main))
+            made = columns[whole.model_used[columns] != ""]
+            basis.source[made], basis.known_s[made] = (main or base).source.name, known[main or base]
+
+            for feed in [main] if main in others else [] if main else others:
+                lacking = whole.model_used[columns] == ""
+                if known[feed] > known[base] - STALE_S and (lacking & feed.has_lately(known[feed])).any():
+                    alone = feed.forecaster.predict(model, known[feed], ahead_s + origin_s - known[feed])
+                    _fill(whole, columns, _moved_onto(alone, whole.bias[:, columns]))
+                    made = columns[lacking & (whole.model_used[columns] != "")]
+                    basis.source[made], basis.known_s[made] = feed.source.name, known[feed]
+        return whole, basis
+
+
+class ExtendedForecaster(Forecaster):
+    """A main source, which is there at once, joined by late ones. Forecasts lie on its scale."""
+
+    def __init__(self, clocks: xr.Dataset, late: Sequence[LateSource], *, use_sigma: bool = False) -> None:
+        super().__init__(clocks, use_sigma=use_sigma)
+        main = Source("main", "", _tier_of(clocks, Tier.MEASURED), 0.0, 0.0)
+        sources = {main: clocks}
+        for number, one in enumerate(late, start=1):
+            if not np.isin(one.clocks.satellite.values, self.satellites).any():
+                raise DataError(f"late source {number} has none of the main source's satellites")
+            tier = _tier_of(one.clocks, Tier.RAPID)
+            sources[Source(f"late-{number}", "", tier, one.latency_s, one.period_s)] = one.clocks
+        self._scheme = Scheme(sources, main=main, use_sigma=use_sigma)
+
+    def predict(
+        self, model: Model, origin_s: float, ahead_s: Floats, fitted: Parameters | None = None
+    ) -> Outlook:
+        return self._scheme.predict(model, origin_s, ahead_s)[0]
+
+
+def _tier_of(clocks: xr.Dataset, otherwise: Tier) -> Tier:
+    return {"precise": Tier.RAPID, "broadcast": Tier.BROADCAST}.get(
+        clocks.attrs.get("clock_origin", ""), otherwise
+    )
+
+
+def _best_first(known: Mapping[Feed, float]) -> list[Feed]:
+    def grade(feed: Feed) -> int:
+        return 0 if feed.source.tier.is_precise else feed.source.tier.rank
+
+    coverage = {feed: feed.coverage(end_s) for feed, end_s in known.items()}
+    fullest = {grade(feed): coverage[feed] for feed in sorted(known, key=coverage.__getitem__)}
+
+    def merit(feed: Feed) -> tuple[int, bool, float, int]:
+        return (
+            grade(feed),
+            coverage[feed] < _AMPLE * fullest[grade(feed)],
+            -known[feed],
+            feed.source.tier.rank,
+        )
+
+    return sorted(known, key=merit)
+
+
+def _moved_onto(outlook: Outlook, bias: Floats) -> Outlook:
+    """Forecasts of clocks that the base lacks, moved by what the other clocks show between the two."""
+    apart = bias - outlook.bias
+    shift = np.nan_to_num(median(apart, axis=1))[:, None]
+    doubt = np.nan_to_num(scatter(apart - shift, axis=1))[:, None]
+    return replace(outlook, bias=outlook.bias + shift, sigma=np.hypot(outlook.sigma, doubt))
+
+
+def _fill(whole: Outlook, columns: NDArray[np.intp], part: Outlook) -> None:
+    new = (whole.model_used[columns] == "") & np.isfinite(part.bias + part.sigma).all(axis=0)
+    for name, values in vars(part).items():
+        getattr(whole, name)[..., columns[new]] = values[..., new]

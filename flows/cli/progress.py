@@ -27,8 +27,10 @@ def _log_lines(console: Console, label: str) -> Callable[[int, int], None]:
     started = shown = time.monotonic()
 
     def show(done: int, total: int) -> None:
-        nonlocal shown
+        nonlocal started, shown
         now = time.monotonic()
+        if done == 0:  # what came before, such as starting a server, says nothing of the pace
+            started = shown = now
         if 0 < done < total and now - shown >= _LOG_EVERY_S:
             shown, left_s = now, round((now - started) * (total - done) / done)
             console.out(f"{label}: {done / total:.0%}, about {left_s // 60} min {left_s % 60} s left")

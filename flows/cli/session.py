@@ -17,6 +17,7 @@ from gnssclock.flows.engine.watch import watched_by
 from gnssclock.flows.server.launch import client_environment, configured_api_url, embedded_server
 from gnsscore.errors import GnssClockError
 
+_LOG_FORMAT = "%(asctime)s %(levelname)s %(name)s %(task_run_name)s: %(message)s"
 _LOG_BYTES = 10 * 2**20
 
 
@@ -64,7 +65,7 @@ def logging_to(log: Path) -> Iterator[None]:
     prefect.logging.configuration.setup_logging()
     log.parent.mkdir(parents=True, exist_ok=True)
     handler = logging.FileHandler(log, encoding="utf-8", errors="replace")
-    handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(name)s: %(message)s"))
+    handler.setFormatter(logging.Formatter(_LOG_FORMAT, defaults={"task_run_name": ""}))
     logging.raiseExceptions = False  # a full disk is told once, by the run
     before = {
         logger: logger.handlers for logger in (logging.getLogger(), logging.getLogger("prefect._internal"))

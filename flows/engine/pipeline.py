@@ -42,6 +42,7 @@ def process_days(
     workers = count_workers(job, (last - first).days + 1)
     batches = plan_batches(job, steps, first, last, workers)
     done, total = 0, sum(len(batch.days) for batch in batches)
+    tell_progress(done, total)
     with download_pool() as fetchers, compute_pool(job, workers) as computers:
         for results in dispatch(job, batches, fetchers, computers):
             summary.count(results)

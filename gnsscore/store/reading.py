@@ -31,9 +31,9 @@ def open_clocks(
 ) -> xr.Dataset:
     """The stored days `first` to `last`, both included, in memory: seconds, GPS time, NaN at gaps.
 
-    A day that is not stored has no epochs, and a damaged one is an error. Without `source`, it is the tiers
-    joined, or else the best source there is. Normalized days take a jump out by a ramp, which keeps them near
-    the product; `whole_steps` takes each out whole, which keeps the clock's frequency.
+    A day that is not stored has no epochs, and a damaged one is an error. Without `source`, it is the best of
+    those with the most days: "best", the tiers joined, where there are several. Normalized days take a jump
+    out by a ramp, which keeps them near the product; `whole_steps` keeps the clock's frequency instead.
     Of forecasts, each epoch is the latest one's. Models and delays get an axis `day`.
     """
     opened = Store.open(store)
@@ -62,10 +62,13 @@ def select_keys(
     start, end = (parse_day(day) if isinstance(day, str) else day for day in (first, last))
     ranked = dict.fromkeys([BEST, *(known.name for known in store.sources()), *store.names(Step(step))])
     stored = {name: keys for name in ranked if (keys := store.keys(Step(step), name))}
-    for name, keys in stored.items():
-        inside = [key for key in keys if (start or key.day) <= key.day <= (end or key.day)]
-        if inside and source in (None, name):
-            return inside
+    inside = [
+        [key for key in keys if (start or key.day) <= key.day <= (end or key.day)]
+        for name, keys in stored.items()
+        if source in (None, name)
+    ]
+    if fullest := max(inside, key=lambda keys: len({key.day for key in keys}), default=[]):
+        return fullest
     held = "; ".join(f"{name}, {keys[0].day} to {keys[-1].day}" for name, keys in stored.items())
     asked = (
         f"{step} days{f' of {source}' if source else ''} from {start or 'its start'} to {end or 'its end'}"

@@ -1,8 +1,11 @@
 import shutil
+import time
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
 from gnssclock.flows.server.launch import client_environment
+from tests.flows.loopback import LateArchive, web_server
 from tests.flows.stores import FIRST, LAST, gnssclock, small_archive
 
 
@@ -28,3 +31,25 @@ def undisturbed(archive, shared_server, tmp_path_factory):
 def store(undisturbed, tmp_path):
     """A copy of that store, to do things to."""
     return shutil.copytree(undisturbed, tmp_path / "store")
+
+
+@pytest.fixture
+def days_ago():
+    """The UTC days before today, by their age. Near midnight it waits, so that today stays today."""
+    now = datetime.now(UTC)
+    if (left_s := 86400 - now.timestamp() % 86400) < 300:
+        time.sleep(left_s + 1)
+    return [datetime.now(UTC).date() - timedelta(days=age) for age in range(12)]
+
+
+@pytest.fixture
+def web(tmp_path):
+    (tmp_path / "public").mkdir()
+    with web_server(tmp_path / "public") as server:
+        yield server
+
+
+@pytest.fixture
+def late_archive(tmp_path, web, days_ago):
+    small_archive(tmp_path / "simulated", days_ago[11], 11)
+    return LateArchive(tmp_path / "simulated", tmp_path / "public", web.url)

@@ -2,10 +2,12 @@
 
 import subprocess
 import sys
+import time
 from datetime import date
 from pathlib import Path
 
 import pandas as pd
+import psutil
 import pyarrow.parquet as pq
 import xarray as xr
 
@@ -49,3 +51,10 @@ def assert_same_results(store, expected):
             pd.testing.assert_frame_equal(
                 *(pq.ParquetFile(one).read().to_pandas() for one in (found[name], path))
             )
+
+
+def assert_all_end(processes):
+    deadline = time.monotonic() + 60
+    while alive := [one for one in processes if one.is_running() and one.status() != psutil.STATUS_ZOMBIE]:
+        assert time.monotonic() < deadline, [one.cmdline() for one in alive]
+        time.sleep(0.1)

@@ -15,6 +15,7 @@ from gnsscore.store.store import Store
 from tests.flows.stores import (
     FIRST,
     LAST,
+    assert_all_end,
     assert_same_results,
     command,
     gnssclock,
@@ -40,13 +41,6 @@ def wait_for_files(process, store, count):
     while process.poll() is None and len(results(store)) < count:
         time.sleep(0.005)
     assert process.poll() is None, process.communicate()
-
-
-def assert_all_end(processes):
-    deadline = time.monotonic() + 60
-    while alive := [one for one in processes if one.is_running() and one.status() != psutil.STATUS_ZOMBIE]:
-        assert time.monotonic() < deadline, [one.cmdline() for one in alive]
-        time.sleep(0.1)
 
 
 def assert_nothing_damaged(store):

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 from typing import TypeVar
 
 from gnssclock.configs.schema.archive import (
@@ -20,6 +21,7 @@ from gnssclock.configs.schema.archive import (
 from gnssclock.configs.schema.section import Section
 from gnssclock.configs.settings import Settings
 from gnsscore.archive.auxiliary import Auxiliary
+from gnsscore.archive.folder import Inventory, scan_folder
 from gnsscore.archive.names import usual_source
 from gnsscore.archive.network import Host, Network
 from gnsscore.archive.product import Product, Template
@@ -54,6 +56,12 @@ class Catalogue:
             raise unknown_source(name, self.products, "the catalogue")
         return self.products[name]
 
+    def scan(self, folder: Path, store: Path) -> Inventory:
+        """What a folder holds, by the names of these products too."""
+        own = [self.products[name] for name in self.own]
+        presets = [product for name, product in self.products.items() if name not in self.own]
+        return scan_folder(folder, own=own, catalogue=presets, leave_out=store)
+
 
 def unknown_source(name: str, known: Iterable[str], place: str) -> UsageError:
     near = difflib.get_close_matches(name.lower(), names := list(known), n=1)
@@ -76,7 +84,7 @@ def load_catalogue(settings: Settings) -> Catalogue:
     usual = AuxiliarySettings() if set(chosen) <= set(own) else presets.auxiliary
     auxiliary = _over(usual, archive.auxiliary)
     return Catalogue(
-        {name: _product(name, table, mirrors) for name, table in tables.items()},
+        {name: _product(name, table, mirrors, name in settings.source) for name, table in tables.items()},
         own,
         chosen,
         network,
@@ -100,7 +108,7 @@ def _over(preset: S, own: S) -> S:
     return preset.model_copy(update={key: value for key, value in own if value != getattr(unset, key)})
 
 
-def _product(name: str, table: SourceSettings, mirrors: Mirrors) -> Product:
+def _product(name: str, table: SourceSettings, mirrors: Mirrors, is_changed: bool) -> Product:
     try:
         if name in RESERVED_NAMES:
             raise UsageError("the store uses this name itself: choose another")
@@ -115,7 +123,8 @@ def _product(name: str, table: SourceSettings, mirrors: Mirrors) -> Product:
             for kind, entries in table.files.items()
         }
         product = Product(source, kinds, table.span_s or DAY_S, table.about or "")
-        product.check_addresses()
+        if is_changed:
+            product.check_addresses()
     except UsageError as error:
         raise UsageError(f"source.{name}: {error}") from None
     return product

@@ -1,7 +1,7 @@
 """download: a day's files come from the archives, or from the user's folder, into `raw`."""
 
 from dataclasses import replace
-from datetime import UTC, date
+from datetime import UTC, date, datetime
 from pathlib import Path
 
 from gnssclock.configs.catalogue import Catalogue, load_catalogue, unknown_source
@@ -12,10 +12,9 @@ from gnsscore.archive.auxiliary import Auxiliary, is_fresh, update_auxiliary
 from gnsscore.archive.client import Client
 from gnsscore.archive.collect import collect_day
 from gnsscore.archive.delivery import Arrival, Delivery, RawFile, Receipt
-from gnsscore.archive.failures import NoNetworkError
 from gnsscore.archive.fetch import Copy, fetch_day
-from gnsscore.archive.folder import Inventory, scan_folder
-from gnsscore.archive.reach import any_reachable
+from gnsscore.archive.folder import Inventory
+from gnsscore.archive.reach import require_network
 from gnsscore.archive.traffic import Traffic
 from gnsscore.errors import GnssClockError, UsageError
 from gnsscore.sources import Source, best_first
@@ -73,12 +72,7 @@ def check_network(job: Job) -> None:
         return
     catalogue = load_catalogue(job.settings)
     Traffic(raw.traffic_folder(job.store)).forget_outages()
-    urls = [template.url for name in job.fetched for template in catalogue.product(name).templates]
-    if not any_reachable(urls, catalogue.network):
-        raise NoNetworkError(
-            "no archive can be reached: check the network, and HTTPS_PROXY if you need a proxy.\n"
-            "Without a network, give a folder of products with --from DIR, or try `gnssclock demo`."
-        )
+    require_network(map(catalogue.product, job.fetched), catalogue.network)
 
 
 def download_day(job: Job, source: str, day: date) -> Outcome:
@@ -125,9 +119,9 @@ def fetch_auxiliary(job: Job) -> list[str]:
             copy = raw.auxiliary_path(job.store, kind)
             if settings.folder:
                 found = _inventory(settings, settings.folder).auxiliary.get(kind)
-                addresses = (str(found),) if found else ()
+                addresses = [str(found)] if found else []
             else:
-                addresses = () if is_fresh(kind, copy) else catalogue.auxiliary[kind]
+                addresses = [] if is_fresh(kind, copy) else list(catalogue.auxiliary[kind])
             try:
                 update_auxiliary(client, kind, addresses, copy)
             except GnssClockError as error:
@@ -148,10 +142,7 @@ def metadata_path(job: Job) -> Path | None:
 
 def _inventory(settings: Settings, folder: Path) -> Inventory:
     if folder not in _inventories:
-        catalogue = load_catalogue(settings)
-        own = [catalogue.products[name] for name in catalogue.own]
-        presets = [product for name, product in catalogue.products.items() if name not in catalogue.own]
-        _inventories[folder] = scan_folder(folder, own=own, catalogue=presets, leave_out=settings.store)
+        _inventories[folder] = load_catalogue(settings).scan(folder, settings.store)
     return _inventories[folder]
 
 
@@ -178,7 +169,23 @@ def _fetch(job: Job, catalogue: Catalogue, source: str, day: date, held: list[Ra
     now, recheck = job.now.astimezone(UTC).replace(tzinfo=None), job.settings.archive.recheck
     with Client(catalogue.network, Traffic(raw.traffic_folder(job.store))) as client:
         product = catalogue.product(source)
-        return fetch_day(client, product, day, now=now, held=held, borrow=borrow, recheck=recheck)
+        delivery = fetch_day(client, product, day, now=now, held=held, borrow=borrow, recheck=recheck)
+    if delivery.receipt.state is not Arrival.NOT_YET_PUBLISHED:
+        return delivery
+    message = f"{delivery.receipt.message}; {_meanwhile(job, catalogue, source, day, now)}"
+    return Delivery(replace(delivery.receipt, message=message))
+
+
+def _meanwhile(job: Job, catalogue: Catalogue, source: str, day: date, now: datetime) -> str:
+    """The best other tier of a day. The run may not have come to it yet, so the timetable counts too."""
+    for other in (other for other in job.sources if other.name != source):
+        receipt = raw.read_receipt(job.store, other.name, day)
+        if receipt and receipt.files:
+            return f"the {other.tier} product {other.name} is there"
+        product = catalogue.product(other.name) if other.name in job.fetched else None
+        if product and not receipt and product.due(product.issues(day)[0]) <= now:
+            return f"the {other.tier} product {other.name} should be there"
+    return "no other tier is there yet"
 
 
 def _outcome(receipt: Receipt, held: list[RawFile]) -> Outcome:

@@ -17,7 +17,6 @@ from gnsscore.formats.reading import identify
 
 T = TypeVar("T")
 
-OUTAGE_S = 300.0  # how long a host that cannot be reached is spared further tries
 _ALGORITHMS = {32: "md5", 40: "sha1", 64: "sha256", 128: "sha512"}  # by the digest's length
 _LOGIN_WORDS = re.compile(rb"password|\blog[ -]?(in|on)\b|\bsign[ -]?in\b|earthdata|oauth", re.IGNORECASE)
 _ABSENCE_TITLE = re.compile(rb"<(title|h1)>[^<]*(404|not found)", re.IGNORECASE)
@@ -48,35 +47,42 @@ class Client:
         url = urlsplit(address)
         if self.network.lacks_account(url):
             raise FetchError(Cause.NO_ACCOUNT, self.network.login_advice(url))
-        attempt = 1
+        host, attempt = endpoint(url), 1
         while True:
-            self._wait_for(endpoint(url))
+            transport = self._transport(address)
+            self._respect_rest(host)
             try:
-                download = self._transport(address).get(address, known_stamp)
-                return judge(self._verified(address, download)) if download else None
+                download = transport.get(address, known_stamp)
+                self.traffic.note_answer(host)
+                return judge(self._verified(download)) if download else None
             except FetchError as failure:
-                if failure.cause is not Cause.ABSENT:
-                    self._hang_up()
-                last = attempt >= self.network.attempts or not failure.passing
-                if failure.wait_s:
-                    self.traffic.rest(endpoint(url), failure.wait_s, failure)
-                elif last and failure.cause is Cause.UNREACHABLE:
-                    self.traffic.rest(endpoint(url), OUTAGE_S, failure)
-                if last:
+                is_last = attempt >= self.network.attempts or not failure.passing
+                self._note(host, failure, is_last)
+                if is_last:
                     raise
                 if not failure.wait_s:
                     backoff_s = self.network.backoff_s * 2 ** (attempt - 1) * random.uniform(1, 1.5)
                     time.sleep(min(backoff_s, self.network.longest_wait_s))
             attempt += 1
 
-    def _wait_for(self, host: str) -> None:
+    def _note(self, host: str, failure: FetchError, is_last: bool) -> None:
+        """The others hear of it before they can take this connection's place."""
+        if failure.wait_s:
+            self.traffic.rest(host, failure.wait_s, failure)
+        elif failure.cause not in (Cause.UNREACHABLE, Cause.BUSY):
+            self.traffic.note_answer(host)
+        elif is_last:
+            self.traffic.note_silence(host, failure)
+        if failure.cause is not Cause.ABSENT:
+            self._hang_up()
+
+    def _respect_rest(self, host: str) -> None:
         """Sit out a short pause that the host asked any worker for; give up on a long one or an outage."""
         if rest := self.traffic.resting(host):
             if rest.cause is not Cause.BUSY:
                 raise rest
             if rest.wait_s > self.network.longest_wait_s:
                 raise FetchError(Cause.BUSY, f"{rest}, and it asks for a pause of {rest.wait_s:.0f} s")
-            self._hang_up()
             time.sleep(rest.wait_s)
 
     def _transport(self, address: str) -> Transport:
@@ -103,13 +109,13 @@ class Client:
         self._current = None
         self._open.close()
 
-    def _verified(self, address: str, download: Download) -> Download:
-        url = urlsplit(address)
+    def _verified(self, download: Download) -> Download:
+        url = urlsplit(download.address)
         if identify(top := download.content[: 1 << 16]) == "html":
             if _LOGIN_WORDS.search(top) and not _ABSENCE_TITLE.search(top):
                 raise FetchError(Cause.LOGIN, f"a login page came instead: {self.network.login_advice(url)}")
             raise FetchError(Cause.ABSENT, "a web page came instead")
-        folder, _, name = shown(address).rpartition("/")
+        folder, _, name = shown(download.address).rpartition("/")
         for listing in self.network.host(url).checksums:
             digests = self._digests(f"{folder}/{listing.replace('{name}', name)}", name, "{name}" in listing)
             if any(_digest_like(digest, download.content) == digest for digest in digests):

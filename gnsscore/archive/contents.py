@@ -48,6 +48,7 @@ def describe(product: xr.Dataset, span_s: float = 0.0) -> Contents:
     samples = np.bincount(inverse, counts)
     if navigation:
         days = days[samples >= _FRINGE_SHARE * samples.max()]
+        times = times[np.isin(times.astype("datetime64[D]"), days)]
     elif days.size > 1 and inverse[-2] != inverse[-1] and product.attrs.get("clock_origin") != "measured":
         days = days[:-1]  # the 24:00 epoch closes the day before
     step_s = sampling_interval(times) if times.size > 1 else 0.0

@@ -1,16 +1,17 @@
 """Fetching one source's day from its mirrors, and saying in plain words why that failed."""
 
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from functools import partial
-from urllib.parse import urlsplit
+from urllib.parse import quote
 
 from gnsscore.archive.client import Client
 from gnsscore.archive.contents import describe, read_named, read_unsaved
 from gnsscore.archive.delivery import Arrival, Delivery, RawFile, Receipt, sha256, shortfalls, with_older
 from gnsscore.archive.failures import Cause, FetchError
-from gnsscore.archive.network import is_remote, shown
+from gnsscore.archive.network import shown, site_of
 from gnsscore.archive.product import Product
 from gnsscore.archive.transport import Download
 from gnsscore.errors import GnssClockError
@@ -84,7 +85,7 @@ def _search(client: Client, product: Product, wanted: _Wanted, recheck: bool) ->
         had = wanted.file
         stamp = had.stamp if had and had.origin == shown(address) else ""
         try:
-            copy = client.fetch(address, partial(_judge, product, wanted, address), stamp)
+            copy = client.fetch(address, partial(_as_copy, product, wanted, address), stamp)
         except FetchError as failure:
             wanted.failures[address] = failure
             continue
@@ -99,23 +100,27 @@ def _is_no_worse(new: RawFile, old: RawFile) -> bool:
     return not new.lacking or (bool(old.lacking) and new.lacking >= old.lacking)
 
 
-def _judge(product: Product, wanted: _Wanted, address: str, download: Download) -> Copy:
-    """A download counts only if all of it reads, and it is of the time that was asked for."""
-    name = shown(address).rpartition("/")[2] or wanted.kind
-    if product.is_subdaily and not any(map(str.isdigit, name)):
-        name = f"{wanted.start:%Y%m%d%H}-{name}"
-    file = RawFile(name, sha256(download.content), shown(address), download.stamp, wanted.role)
-    if wanted.file and wanted.file.sha256 == file.sha256:
-        return replace(file, lacking=wanted.file.lacking), download.content
+def _as_copy(product: Product, wanted: _Wanted, address: str, download: Download) -> Copy:
+    name = download.name
+    if not re.search(r"\d{4}", name):  # the time stands elsewhere, so other files share this name
+        name = f"{wanted.start:%Y%m%d%H}-{quote(wanted.kind, safe='')}-{name}"
+    digest = sha256(download.content)
+    known = wanted.file if wanted.file and wanted.file.sha256 == digest else None
+    lacking = known.lacking if known else judge_download(product, wanted.start, download)
+    return RawFile(name, digest, shown(address), download.stamp, wanted.role, lacking), download.content
+
+
+def judge_download(product: Product, start: datetime, download: Download) -> str:
+    """How a download is partial, if it is. One that does not read, or is of another time, is refused."""
     try:
-        contents = describe(read_unsaved(name, download.content, read_named), product.promised_s)
+        contents = describe(read_unsaved(download.name, download.content, read_named), product.promised_s)
     except GnssClockError as error:
         raise FetchError(Cause.DAMAGED, str(error), passing=True) from None
     slack = timedelta(days=1 if product.is_subdaily else 0)  # centres have named such issues by either end
-    if not any(abs(day - wanted.start.date()) <= slack for day in contents.days):
+    if not any(abs(day - start.date()) <= slack for day in contents.days):
         holds = contents.days[0] if contents.days else "no observed clocks"
-        raise FetchError(Cause.DAMAGED, f"{name} should hold {wanted.start.date()}, but holds {holds}")
-    return replace(file, lacking=contents.lacking), download.content
+        raise FetchError(Cause.DAMAGED, f"{download.name} should hold {start.date()}, but holds {holds}")
+    return contents.lacking
 
 
 def _receipt(
@@ -135,8 +140,9 @@ def _receipt(
     what = f"the issue of {first.start:%Y-%m-%d %H:%M}" if product.is_subdaily else f"the {first.kind} file"
     more = f" (and {len(unmet) - 1} more)" if len(unmet) > 1 else ""
     message = "; ".join([f"{what}{more}: {state}: {reason}", *shortfalls(files)])
-    settled = state is Arrival.MISSING and not shortfalls(files)
-    return Receipt(Arrival.ARRIVED if settled else Arrival.PARTIAL, message, files)
+    if state is Arrival.MISSING and not shortfalls(files):  # what will ever come is here
+        return Receipt(Arrival.ARRIVED, message, files)
+    return Receipt(Arrival.PARTIAL if state in _URGENCY[-2:] else state, message, files)
 
 
 def _is_among(wanted: _Wanted, stems: set[str]) -> bool:
@@ -145,7 +151,7 @@ def _is_among(wanted: _Wanted, stems: set[str]) -> bool:
 
 def _verdict(product: Product, wanted: _Wanted, now: datetime) -> tuple[Arrival, str]:
     def at(*causes: Cause) -> str:
-        found = {_host(url): failure for url, failure in wanted.failures.items() if failure.cause in causes}
+        found = {site_of(url): failure for url, failure in wanted.failures.items() if failure.cause in causes}
         return ", ".join(f"{host} ({failure})" for host, failure in found.items())
 
     absent, silent = at(Cause.ABSENT), at(Cause.UNREACHABLE, Cause.BUSY, Cause.FAILED)
@@ -162,7 +168,3 @@ def _verdict(product: Product, wanted: _Wanted, now: datetime) -> tuple[Arrival,
         advice = f"`gnssclock sources {product.source.name} --date {wanted.start.date()}` shows the addresses"
         return Arrival.MISSING, f"not at {absent}{besides}; {advice}"
     return Arrival.UNREACHABLE, f"{silent}; try later, or run `gnssclock sources --check`"
-
-
-def _host(address: str) -> str:
-    return urlsplit(address).netloc if is_remote(address) else address.rpartition("/")[0]

@@ -116,7 +116,8 @@ class _Scan:
         except (UnknownFormatError, DataError) as error:
             self.inventory.passed_over.append(str(error))
         except FormatError as error:
-            self.inventory.damaged.append(str(error))
+            hint = " (give that to `gnssclock convert`, and put its output here)" * (" --" in error.reason)
+            self.inventory.damaged.append(f"{error}{hint}")
         except GnssClockError as error:
             self.inventory.damaged.append(f"{path}: {error}")
         except OSError as error:

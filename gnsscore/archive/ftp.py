@@ -41,7 +41,7 @@ class FtpTransport:
     def get(self, address: str, known_stamp: str = "") -> Download | None:
         url = urlsplit(address)
         try:
-            return self._retrieve(self.session or self._log_in(url), unquote(url.path), known_stamp)
+            return self._retrieve(self.session or self._log_in(url), address, known_stamp)
         except ftplib.error_perm as error:
             if (code := _code(error)) == "550":
                 raise FetchError(Cause.ABSENT, "FTP 550") from None
@@ -61,7 +61,9 @@ class FtpTransport:
     def _log_in(self, url: SplitResult) -> _Ftp:
         secure, host = url.scheme == "ftps", url.hostname or ""
         session = (
-            _Ftps(context=self.network.tls(), encoding="latin-1") if secure else _Ftp(encoding="latin-1")
+            _Ftps(context=self.network.tls("ftps"), encoding="latin-1")
+            if secure
+            else _Ftp(encoding="latin-1")
         )
         self.session = session
         session.connect(host, url.port or PORTS[url.scheme], self.network.connect_timeout_s)
@@ -74,7 +76,8 @@ class FtpTransport:
         session.voidcmd("TYPE I")
         return session
 
-    def _retrieve(self, session: _Ftp, path: str, known_stamp: str) -> Download | None:
+    def _retrieve(self, session: _Ftp, address: str, known_stamp: str) -> Download | None:
+        path = unquote(urlsplit(address).path)
         size, modified = (_ask(session, f"{command} {path}") for command in ("SIZE", "MDTM"))
         stamp = f"{size} {modified}" if modified else ""
         if stamp and stamp == known_stamp:
@@ -95,7 +98,7 @@ class FtpTransport:
             session.voidresp()
         except (ftplib.Error, EOFError):
             raise receiver.cut() from None
-        return Download(receiver.whole(), stamp)
+        return Download(address, receiver.whole(), stamp)
 
 
 def _ask(session: _Ftp, command: str) -> int | None:

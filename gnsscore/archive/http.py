@@ -32,7 +32,11 @@ class HttpTransport:
             if known_stamp and self._current_stamp(address) == known_stamp:
                 return None
             with closing(self._follow("GET", address)) as response:
-                return None if known_stamp and _stamp(response) == known_stamp else self._receive(response)
+                return (
+                    None
+                    if known_stamp and _stamp(response) == known_stamp
+                    else self._receive(address, response)
+                )
         except httpx.ProxyError:
             raise FetchError(Cause.UNREACHABLE, "the proxy refused: check HTTPS_PROXY") from None
         except httpx.TransportError as error:
@@ -87,7 +91,7 @@ class HttpTransport:
     def _pool(self, proxy: SplitResult | None, *, secure: bool) -> httpx.HTTPTransport:
         key = (proxy.geturl() if proxy else "", secure)
         if key not in self.pools:
-            trust = self.network.tls() if secure else False  # plain HTTP need not load the authorities
+            trust = self.network.tls("https") if secure else False  # plain HTTP need not load the authorities
             try:
                 self.pools[key] = httpx.HTTPTransport(verify=trust, proxy=key[0] or None)
             except ImportError:
@@ -117,7 +121,7 @@ class HttpTransport:
             return FetchError(Cause.BUSY, f"HTTP {status}", True, wait_s)
         return FetchError(Cause.FAILED, f"HTTP {status}")
 
-    def _receive(self, response: httpx.Response) -> Download:
+    def _receive(self, address: str, response: httpx.Response) -> Download:
         size = response.headers.get("Content-Length", "")
         receiver = Receiver(self.network.transfer_timeout_s, int(size) if size.isdigit() else None)
         try:
@@ -127,7 +131,7 @@ class HttpTransport:
             raise FetchError(Cause.FAILED, "the transfer stalled", True) from None
         except httpx.TransportError:
             raise receiver.cut() from None
-        return Download(receiver.whole(), _stamp(response))
+        return Download(address, receiver.whole(), _stamp(response))
 
 
 def _stamp(response: httpx.Response) -> str:

@@ -1,11 +1,14 @@
 """How to behave towards hosts: limits, logins, proxies and certificates."""
 
+import io
 import netrc
 import os
 import ssl
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
+from typing import TextIO
 from urllib.parse import SplitResult, urlsplit
 
 from gnsscore.archive.failures import Cause, FetchError
@@ -57,15 +60,25 @@ class Network:
         token = f", or a valid token in {host.token_variable}" if host.token_variable else ""
         return f"put 'machine {host.login_host or url.hostname} login NAME password WORD' in ~/.netrc{token}"
 
-    def tls(self) -> ssl.SSLContext:
+    def tls(self, scheme: str) -> ssl.SSLContext:
         """Trusts the system's authorities (or SSL_CERT_FILE), Mozilla's, and those in `ca_file`."""
-        import httpx
+        return _tls(self.ca_file, scheme, os.environ.get("SSL_CERT_FILE"))
 
+
+@lru_cache(maxsize=8)
+def _tls(ca_file: Path | None, *_: str | None) -> ssl.SSLContext:
+    """Loading the authorities is slow. Each scheme has its own context, since HTTPS sets ALPN on it."""
+    import httpx
+
+    try:
         context = httpx.create_ssl_context()
         context.load_default_certs()
-        if self.ca_file:
-            context.load_verify_locations(self.ca_file)
-        return context
+        if ca_file:
+            context.load_verify_locations(ca_file)
+    except OSError:
+        reason = f"{ca_file or 'SSL_CERT_FILE'} is not a file of certificates in PEM form"
+        raise FetchError(Cause.UNREACHABLE, reason) from None
+    return context
 
 
 def is_remote(address: str) -> bool:
@@ -77,16 +90,27 @@ def endpoint(url: SplitResult) -> str:
     return f"{url.hostname}:{url.port or PORTS[url.scheme]}"
 
 
+def site_of(address: str) -> str:
+    """The server of an address, or the folder of a path."""
+    return urlsplit(address).netloc if is_remote(address) else address.rpartition("/")[0]
+
+
 def shown(address: str) -> str:
     """An address as it may be stored and printed: a query can hold a key."""
     return address.partition("?")[0] if is_remote(address) else address
+
+
+class _Netrc(netrc.netrc):
+    def _parse(self, file: str, text: TextIO, is_default: bool) -> None:
+        """Windows editors begin a file with a byte-order mark, which the standard parser takes for a word."""
+        super()._parse(file, io.StringIO(text.read().lstrip("\ufeff")), is_default)  # type: ignore[misc]
 
 
 def password_for(hostname: str) -> tuple[str, str] | None:
     """Login and password from .netrc. Its `default` entry is no host's own, and is never sent."""
     path = Path(os.environ.get("NETRC") or Path.home() / ".netrc").expanduser()
     try:
-        entry = netrc.netrc(str(path)).hosts.get(hostname)
+        entry = _Netrc(str(path)).hosts.get(hostname)
     except FileNotFoundError:
         return None
     except (netrc.NetrcParseError, OSError, UnicodeError):  # their messages quote the file

@@ -15,6 +15,8 @@ from gnsscore.archive.failures import Cause, FetchError
 from gnsscore.files import write_bytes
 
 _POLL_S = 0.05
+_SILENCES = 3  # files in a row, so that one bad file does not cost the others their host
+_OUTAGE_S = 300.0
 
 
 class Traffic:
@@ -38,6 +40,16 @@ class Traffic:
                     return
             time.sleep(random.uniform(0, 2 * _POLL_S))
 
+    def note_answer(self, host: str) -> None:
+        self._path(host, "silences").unlink(missing_ok=True)
+
+    def note_silence(self, host: str, failure: FetchError) -> None:
+        """Count a file for which all tries failed. A few in a row, and the host is taken to be down."""
+        with self._path(host, "silences").open("ab") as tally:
+            tally.write(b"|")
+            if tally.tell() >= _SILENCES:
+                self.rest(host, _OUTAGE_S, FetchError(Cause.UNREACHABLE, failure.reason))
+
     def rest(self, host: str, seconds: float, failure: FetchError) -> None:
         """Keep every worker away from a host for a while, because of `failure`."""
         note = f"{time.time() + seconds}\n{failure.cause.name}\n{failure.reason}"
@@ -53,7 +65,7 @@ class Traffic:
 
     def forget_outages(self) -> None:
         """Give every host a new chance, but for one that itself asked for a pause."""
-        for note in self.folder.glob("*.rest"):
+        for note in (*self.folder.glob("*.rest"), *self.folder.glob("*.silences")):
             with suppress(FileNotFoundError):
                 if Cause.BUSY.name.encode() not in note.read_bytes().split(b"\n")[1:2]:
                     note.unlink()

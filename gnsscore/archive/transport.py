@@ -9,6 +9,7 @@ from typing import Protocol
 from urllib.parse import unquote
 
 from gnsscore.archive.failures import Cause, FetchError
+from gnsscore.archive.network import shown
 
 LARGEST_DOWNLOAD = 1 << 30  # bytes; an unpacked day of 1 s clocks for 120 satellites is 0.8 GiB
 
@@ -17,8 +18,14 @@ LARGEST_DOWNLOAD = 1 << 30  # bytes; an unpacked day of 1 s clocks for 120 satel
 class Download:
     """`stamp` changes when the server's file does; it is empty if the server gives no way to tell."""
 
+    address: str
     content: bytes
     stamp: str = ""
+
+    @property
+    def name(self) -> str:
+        """From the address that we asked for: never from the server, a redirect or inside a zip file."""
+        return shown(self.address).rpartition("/")[2].lstrip(".") or "download"
 
 
 class Transport(Protocol):
@@ -89,7 +96,7 @@ class FolderTransport:
             if stamp == known_stamp:
                 return None
             _check_size(status.st_size)
-            return Download(path.read_bytes(), stamp)
+            return Download(address, path.read_bytes(), stamp)
         except (FileNotFoundError, NotADirectoryError):
             raise FetchError(Cause.ABSENT, "no such file") from None
         except OSError as error:

@@ -1,7 +1,6 @@
 """evaluate: a day's forecasts against the final product, or against the best tier that there is so far."""
 
 import math
-from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -103,7 +102,7 @@ def _reach(settings: Settings) -> tuple[int, int]:
 
 
 def _scored_sources(job: Job) -> list[str]:
-    stored = job.store.names(Step.FORECASTS)
+    stored = job.store.names(Step.FORECASTS) + replay.sources(job)
     return every_source(job) + [name for name in (ISSUED, REPLAY) if name in stored]
 
 
@@ -114,8 +113,4 @@ evaluate = DayStep(
     after=(parse, forecast, replay),
     reach=_reach,
     sources=_scored_sources,
-)
-# The first replay has no folder yet when its run is planned.
-evaluate_with_replay = replace(
-    evaluate, sources=lambda job: list(dict.fromkeys([*_scored_sources(job), REPLAY]))
 )

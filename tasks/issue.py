@@ -152,5 +152,10 @@ def _reach(settings: Settings) -> tuple[int, int]:
 
 
 replay = DayStep(
-    "replay", Step.FORECASTS, replay_day, after=(parse,), reach=_reach, sources=lambda job: [REPLAY]
+    "replay",
+    Step.FORECASTS,
+    replay_day,
+    after=(parse,),
+    reach=_reach,
+    sources=lambda job: [REPLAY] * job.settings.issue.replay,
 )

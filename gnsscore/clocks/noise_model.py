@@ -24,10 +24,11 @@ def phase_variance(noise: Floats, ahead_s: Floats) -> Floats:
     return noise[0] + noise[1] * ahead_s + noise[2] * ahead_s**3 / 3 + noise[3] * ahead_s**5 / 20
 
 
-def fit_hadamard(tau_s: Floats, variances: Floats, edf: Floats) -> Floats:
+def fit_hadamard(tau_s: Floats, variances: Floats, edf: Floats, *, evidence: float = 0.0) -> Floats:
     """The coefficients, none negative, that explain Hadamard `variances` (tau, clock) best.
 
     Each variance counts by its degrees of freedom `edf`. NaN or 0 is no variance; a clock with none gets 0.
+    q2 and q3 stay 0 unless each lowers the chi-square by `evidence`.
     """
     shapes, known = hadamard_shapes(tau_s), (variances > 0) & (edf > 0)
     variances = np.where(known, variances, 1.0).T
@@ -35,12 +36,12 @@ def fit_hadamard(tau_s: Floats, variances: Floats, edf: Floats) -> Floats:
     for _ in range(_ROUNDS):
         # Weights from the measured variances alone would favour those that came out low by chance.
         weights = np.sqrt(np.where(known, edf, 0.0)).T / expected
-        noise = _least_not_negative(shapes * weights[..., None], variances * weights)
+        noise = _least_not_negative(shapes * weights[..., None], variances * weights, evidence)
         expected = np.where(known.T, np.sqrt(expected * (noise @ shapes.T)), 1.0)
     return noise.T
 
 
-def _least_not_negative(design: Floats, target: Floats) -> Floats:
+def _least_not_negative(design: Floats, target: Floats, evidence: float) -> Floats:
     """Non-negative least squares for each clock. With four unknowns, every choice of zeros can be tried."""
     norms = np.maximum(np.linalg.norm(design, axis=1), 1e-300)
     design = design / norms[:, None]
@@ -49,5 +50,6 @@ def _least_not_negative(design: Floats, target: Floats) -> Floats:
     solved = np.linalg.solve(normal + 1e-12 * np.eye(4), right[..., None])[..., 0]
     # Where the variances are too few to decide, fewer terms win, and white frequency noise first.
     thrift = 1 - 1e-6 * _SUBSETS @ np.array([2.0, 1.0, 3.0, 4.0])
-    explained = np.where((solved >= 0).all(axis=-1), np.sum(solved * right, axis=-1) * thrift, -1.0)
+    explained = np.sum(solved * right, axis=-1) * thrift - 2 * evidence * _SUBSETS[..., 2:].sum(axis=-1)
+    explained[(solved < 0).any(axis=-1)] = -np.inf
     return solved[explained.argmax(axis=0), np.arange(len(target))] / norms

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnsscore.clocks.noise_model import fit_hadamard
+from gnsscore.clocks.noise_model import fit_hadamard, hadamard_shapes
 from gnsscore.dataset import Floats
 from gnsscore.forecast.history import OLD_STEP_S, History, Mask, previous_rows
 from gnsscore.forecast.robust import LEAST_ENSEMBLE, median, ratio, scatter
-from gnsscore.time import DAY_S
+from gnsscore.time import DAY_S, HOUR_S
 
 RESOLUTION_S = 1e-12  # of SP3; no sample is known better
 
@@ -18,6 +18,8 @@ _TAUS_IN_SPAN = 3.3
 # Real clocks have flicker noise and periodic terms, which the model lacks. If the short averaging times
 # counted for all their samples, those would pass for a random walk of frequency, and spoil long forecasts.
 _MOST_EDF = 4.0
+_EVIDENCE = 3.0  # in chi-square: a few days can hardly tell a wandering frequency from chance
+_ORBITAL_TAUS_S = (1.5 * HOUR_S, 8.0 * HOUR_S)  # where terms once and twice per orbit show
 _CLIP = 5.0  # standard deviations
 _POOR_CLOCK = np.array([0.0, 1e-21, 0.0, 0.0])  # 2 ns in an hour, assumed where no noise can be measured
 
@@ -83,18 +85,24 @@ def steady_phase(history: History, motion: OwnMotion) -> Floats:
     return motion.phase - np.cumsum(np.nan_to_num(np.where(history.stepped, jumps, motion.step)), axis=0)
 
 
-def fit_clock_noise(time_s: Floats, phase: Floats) -> Floats:
-    """q0 to q3, shaped (4, clock), from the Hadamard variances of `phase` (epoch, clock).
+def fit_clock_noise(time_s: Floats, phase: Floats) -> tuple[Floats, Floats]:
+    """q0 to q3 (4, clock) from the Hadamard variances of `phase` (epoch, clock), and what they leave out.
 
+    That is the variance, in s^2, which periodic terms add to a forecast of some hours.
     A clock with too few samples gets twice the noise of the median clock, or that of a poor clock.
     """
     taus_s, variances, edf = hadamard_variances(time_s, phase)
-    noise = fit_hadamard(taus_s, variances, edf / (1 + edf / _MOST_EDF))
+    noise = fit_hadamard(taus_s, variances, edf / (1 + edf / _MOST_EDF), evidence=_EVIDENCE)
+    # The fit may trade white frequency noise away, but no clock is without it.
+    lowest = np.fmin.reduce(np.where(edf > 0, variances * taus_s[:, None], np.nan), initial=np.nan)
+    noise[1] = np.fmax(noise[1], lowest / 2)
     measured = noise.any(axis=0)
     typical = 4 * np.median(noise[:, measured], axis=1) if measured.any() else np.zeros(4)
     noise[:, ~measured] = (typical if typical.any() else _POOR_CLOCK)[:, None]
     noise[0] = np.maximum(noise[0], RESOLUTION_S**2 / 12)
-    return noise
+    orbital = ((taus_s >= _ORBITAL_TAUS_S[0]) & (taus_s <= _ORBITAL_TAUS_S[1]))[:, None] & (edf > 0)
+    excess = (variances - hadamard_shapes(taus_s) @ noise) * taus_s[:, None] ** 2
+    return noise, np.fmax(ratio(np.sum(excess, axis=0, where=orbital), orbital.sum(axis=0)), 0.0)
 
 
 def hadamard_variances(time_s: Floats, phase: Floats) -> tuple[Floats, Floats, Floats]:

@@ -8,7 +8,7 @@ from gnsscore.clocks.noise_model import phase_variance
 from gnsscore.dataset import Floats
 from gnsscore.forecast.clock_filter import FIRST_SIGMAS, run_filter
 from gnsscore.forecast.clock_noise import OwnMotion, fit_clock_noise, own_motion, steady_phase
-from gnsscore.forecast.history import History
+from gnsscore.forecast.history import History, previous_rows
 from gnsscore.forecast.models.protocol import Parameters, Prediction
 from gnsscore.forecast.robust import LEAST_ENSEMBLE, median, scatter
 from gnsscore.time import DAY_S, HOUR_S
@@ -25,6 +25,9 @@ _COVARIANCE = {
 }
 _GATE = 6.0
 _LEAST_SAMPLES = 5
+_PERIODIC_RISE_S = 2.0 * HOUR_S
+_LONG_GAP_S = 2.0 * HOUR_S
+_BORROWED_GAPS = 2
 _UNSEEN_STEP_S = 0.3e-9  # a clock's own step at midnight, until one has been watched
 
 
@@ -42,7 +45,7 @@ class Kalman:
 
     def fit(self, history: History) -> Parameters:
         motion = own_motion(history)
-        noise = fit_clock_noise(history.time_s, steady_phase(history, motion))
+        noise, periodic = fit_clock_noise(history.time_s, steady_phase(history, motion))
         step_s = _midnight_step(history, motion, noise)
         steps = np.where(history.stepped, FIRST_SIGMAS[0] ** 2, motion.crossing * step_s**2)
         start = motion.phase[history.seen.argmax(axis=0), np.arange(len(history.satellites))]
@@ -69,6 +72,8 @@ class Kalman:
             **dict(zip(_STATE, state.T, strict=True)),
             **{name: covariance[:, row, column] for name, (row, column) in _COVARIANCE.items()},
             "midnight_step_s": np.full(len(start), step_s),
+            "periodic_s": np.sqrt(periodic),
+            "band_factor": _band_factor(history, filtered.innovations.T[:-1]),
             "refused_s": filtered.refused,
         }
 
@@ -82,8 +87,10 @@ class Kalman:
             np.einsum("ai,cij,aj->ac", terms, covariance_of(parameters), terms)
             + phase_variance(noise_of(parameters), ahead_s[:, None])
             + midnights * parameters["midnight_step_s"] ** 2
-            + parameters["refused_s"] ** 2
-        )
+        ) * parameters["band_factor"] ** 2
+        unseen_s = ahead_s[:, None] - history.last_s
+        variance += parameters["periodic_s"] ** 2 * -np.expm1(-((unseen_s / _PERIODIC_RISE_S) ** 2))
+        variance += parameters["refused_s"] ** 2
         enough = history.seen.sum(axis=0) >= _LEAST_SAMPLES
         return Prediction(np.where(enough, bias, np.nan), np.sqrt(variance), parameters["refused_s"] > 0)
 
@@ -113,6 +120,18 @@ def _midnight_step(history: History, motion: OwnMotion, noise: Floats) -> float:
         return _UNSEEN_STEP_S
     usual = noise[0] + phase_variance(noise, np.diff(history.time_s, prepend=history.time_s[0])[:, None])
     return float(np.sqrt(max(scatter(motion.step[watched], axis=0) ** 2 - np.median(usual[watched]), 0.0)))
+
+
+def _band_factor(history: History, innovations: Floats) -> Floats:
+    """How far the filter's misses after long gaps exceed its band. Short passes hide a clock's slow noise."""
+    before = previous_rows(history.seen)
+    after_gap = (before >= 0) & (history.time_s[:, None] - history.time_s[before] >= _LONG_GAP_S)
+    after_gap &= history.seen & ~history.stepped & (history.time_s[:, None] - history.first_s > DAY_S / 2)
+    squares = np.where(after_gap, np.fmin(innovations**2, _GATE**2), 0.0)  # NaN is a refused sample
+    if (gaps := after_gap.sum()) < 2 * _BORROWED_GAPS:
+        return np.ones(len(history.satellites))
+    borrowed = _BORROWED_GAPS * squares.sum() / gaps
+    return np.sqrt(np.maximum((squares.sum(axis=0) + borrowed) / (after_gap.sum(axis=0) + _BORROWED_GAPS), 1))
 
 
 def _with_believed_drift(state: Floats, covariance: Floats) -> tuple[Floats, Floats]:

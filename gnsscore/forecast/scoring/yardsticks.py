@@ -24,7 +24,7 @@ def noise_floors(clocks: xr.Dataset, horizons_s: Floats) -> tuple[Floats, Floats
             history, _ = screen(history)
             phase = steady_phase(history, own_motion(history))
             columns = [satellites.index(name) for name in history.satellites]
-            noise = fit_clock_noise(history.time_s, phase)
+            noise, _ = fit_clock_noise(history.time_s, phase)
             known = history.seen.sum(axis=0) > 8
             limit[:, columns] = np.where(known, np.sqrt(phase_variance(noise, horizons_s[:, None])), np.nan)
             tdev[:, columns] = _time_deviations(history.origin_s + history.time_s, phase, horizons_s)

@@ -16,7 +16,7 @@ from gnsscore.time import ONE_DAY
 
 
 def align_day(job: Job, source: str, day: date) -> Outcome:
-    present = [each.name for each in job.sources if job.store.seal(Key(Step.PARSED, each.name, day))]
+    present = [each.name for each in job.sources if _has_clocks(job, each.name, day)]
     if source not in present:
         return Outcome(State.NO_INPUT)
     better, alone, settings = present[: present.index(source)], len(present) == 1, job.settings.alignment
@@ -36,6 +36,11 @@ def align_day(job: Job, source: str, day: date) -> Outcome:
     made_from = recipe(inputs, alone=alone, better=better, alignment=settings if better else None)
     key = Key(Step.ALIGNED, source, day)
     return build(job, key, made_from, make, lambda clocks: {"aligned_to": clocks.attrs["aligned_to"]})
+
+
+def _has_clocks(job: Job, source: str, day: date) -> bool:
+    seal = job.store.seal(Key(Step.PARSED, source, day))
+    return seal is not None and seal.summary.get("samples") != 0
 
 
 def _reach(settings: Settings) -> tuple[int, int]:

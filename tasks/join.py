@@ -25,4 +25,9 @@ def join_day(job: Job, source: str, day: date) -> Outcome:
     return build(job, Key(Step.ALIGNED, source, day), made_from, make)
 
 
-join = DayStep("join", Step.ALIGNED, join_day, after=(align,), sources=lambda job: [BEST])
+def best_if_several(job: Job) -> list[str]:
+    """A single source is its own best series."""
+    return [BEST] if len(job.sources) > 1 else []
+
+
+join = DayStep("join", Step.ALIGNED, join_day, after=(align,), sources=best_if_several)

@@ -7,12 +7,13 @@ import xarray as xr
 
 from gnssclock.configs.settings import Settings
 from gnssclock.tasks.align import align
+from gnssclock.tasks.download import metadata_path
 from gnssclock.tasks.job import Job, Outcome, State
-from gnssclock.tasks.join import join
+from gnssclock.tasks.join import best_if_several, join
 from gnssclock.tasks.step import DayStep, build, every_source, recipe
 from gnsscore.clocks import normalization
 from gnsscore.clocks.events import count_events
-from gnsscore.store.layout import BEST, Key, Step
+from gnsscore.store.layout import Key, Step
 from gnsscore.time import ONE_DAY, midnight
 from gnsscore.vehicles import read_metadata
 
@@ -23,7 +24,8 @@ def normalize_day(job: Job, source: str, day: date) -> Outcome:
     window = job.store.window(Step.ALIGNED, source, first, last)
     if Key(Step.ALIGNED, source, day) not in window:
         return Outcome(State.NO_INPUT)
-    metadata = read_metadata(job.settings.metadata) if job.settings.metadata else None
+    path = metadata_path(job)
+    metadata = read_metadata(path) if path else None
 
     def make() -> xr.Dataset:
         own = job.store.load(Key(Step.ALIGNED, source, day))
@@ -66,5 +68,5 @@ normalize = DayStep(
     normalize_day,
     after=(align, join),
     reach=_reach,
-    sources=lambda job: [*every_source(job), BEST],
+    sources=lambda job: [*every_source(job), *best_if_several(job)],
 )

@@ -105,7 +105,7 @@ def _fit_robust(seconds: Floats, differences: Floats, solutions: list[slice]) ->
         known = ~np.isnan(differences[solution])
         rows, seen = known.any(axis=1), known.any(axis=0)
         if seen.any():
-            at, constants = seconds[solution][rows], np.full(len(seen), np.nan)
+            at, constants = seconds[solution][rows], np.full(differences.shape[1], np.nan)
             common, constants[seen] = split_difference(at, differences[solution][np.ix_(rows, seen)])
             fits[number] = _Fit(at, common, constants)
     return fits

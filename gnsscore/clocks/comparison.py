@@ -27,7 +27,7 @@ def compare(clocks: xr.Dataset, reference: xr.Dataset) -> pd.DataFrame:
                                references is gone; NaN for a satellite that is alone
 
     Where both have orbits, `radial_correlation` and `radial_slope` tell how what `epoch_std_s` measures
-    follows the radial orbit difference over c. A slope of -1 means that the clocks make up for the orbits,
+    follows the radial orbit difference over c. A slope of 1 means that the clocks make up for the orbits,
     and `radial_std_s` is what then remains. `attrs["removed"]` says in words what was removed.
     """
     raw, times, satellites = -difference(clocks, reference), clocks.time.values, clocks.satellite.values
@@ -94,5 +94,5 @@ def _radial_statistics(clock: Floats, radial: Floats) -> dict[str, Floats]:
         return {
             "radial_correlation": covariance / (robust.rms(clock) * robust.rms(radial)),
             "radial_slope": covariance / robust.rms(radial) ** 2,
-            "radial_std_s": robust.rms(clock + radial),
+            "radial_std_s": robust.rms(clock - radial),
         }

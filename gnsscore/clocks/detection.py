@@ -8,7 +8,7 @@ import numpy as np
 from gnsscore.clocks import robust
 from gnsscore.clocks.ensemble import QUORUM, CommonMotion, common_motion
 from gnsscore.clocks.events import Events, Kind
-from gnsscore.clocks.frequency import frequency_changes
+from gnsscore.clocks.frequency import against_the_others, frequency_changes
 from gnsscore.clocks.series import Indices, Mask, runs
 from gnsscore.clocks.surprises import LEAST_STEPS, Surprises, surprises, take_outliers
 from gnsscore.dataset import Floats
@@ -16,6 +16,7 @@ from gnsscore.dataset import Floats
 _RESET_S = 1e-6  # no centre's datum moves one satellite this far
 _RESET_SIGMAS = 200.0  # but a wild clock's ordinary jumps may
 _BROADCAST_SIGMA_S = 5e-9  # each message is a new fit, and steps by some ns
+_COMMON_CAUTION = 1.25  # an event of the reference marks every clock, so it needs more evidence
 _SEAM_SIGMAS = 3.0  # where a step is expected, less evidence will do
 _SEAM_REACH_S = 1800.0  # across a longer gap, the clock's noise would be taken for the step
 
@@ -45,46 +46,51 @@ class _Arc(NamedTuple):
 
 def find_events(window: Window, threshold: float, *, frequency: bool = True) -> Events:
     """The events in `window.day`. What all clocks share is settled first, and then each is judged alone."""
-    seconds, measured = window.seconds, ~np.isnan(window.measured_steps)
-    datum = np.where(
-        measured, window.measured_steps, np.nan_to_num(robust.median(window.measured_steps, 1))[:, None]
-    )
-    bias, seams = window.bias - np.cumsum(datum, axis=0), window.seams & ~measured
-
-    motion = common_motion(seconds, bias)
+    steps = _known_steps(window.measured_steps)
+    bias, seams = window.bias - np.cumsum(steps, axis=0), window.seams & np.isnan(window.measured_steps)
+    motion = common_motion(window.seconds, bias)
     common_steps, common_outliers = _common_faults(window, motion, seams, threshold)
     faults, walk = np.cumsum(common_steps) + common_outliers, np.cumsum(np.append(0, motion.steps))
-    arcs = _arcs(window, bias - np.where(motion.shared, walk[:, None], faults[:, None]), seams)
-
-    own_outliers, scores, sigmas = (
-        np.zeros(bias.shape),
-        np.full(bias.shape, np.nan),
-        np.full(bias.shape, np.inf),
+    arcs = _arcs(
+        window, bias - np.where(motion.shared, walk[:, None], faults[:, None]), seams, motion.weights
     )
-    for arc in arcs:
-        own_outliers[arc.rows, arc.column] = _outliers(arc, threshold)
-        scores[arc.rows[1:][arc.seams], arc.column] = (arc.found.sizes / arc.found.sigmas)[arc.seams]
-        sigmas[arc.rows[1:], arc.column] = arc.found.sigmas
-    stepped = _stepped_seams(scores, common_steps != 0)
 
-    steps, resets = datum + common_steps[:, None], np.zeros(bias.shape, bool)
-    changes = np.zeros(bias.shape)
+    outliers, changes = np.zeros((2, *bias.shape))
     for arc in arcs:
-        (sizes, noise), after = arc.found, arc.rows[1:]
-        own = np.where((np.abs(sizes) > threshold * noise) | stepped[after, arc.column], sizes, 0.0)
-        reset = np.abs(own) > max(_RESET_S, _RESET_SIGMAS * noise.min())
-        steps[after, arc.column] += own
-        resets[after, arc.column] = reset
+        outliers[arc.rows, arc.column] = _outliers(arc, threshold)
+    stepped = _stepped_seams(arcs, common_steps != 0, bias.shape)
+    # Some products settle only at a solution's second epoch. That is the datum's step, not a clock's.
+    settling = np.append(False, window.seams[:-1].all(axis=1))
+
+    steps += common_steps[:, None]
+    kinds, cleaned = np.zeros(bias.shape, np.uint8), np.full(bias.shape, np.nan)
+    for arc in arcs:
+        (sizes, sigmas), after = arc.found, (arc.rows[1:], arc.column)
+        own = np.where((np.abs(sizes) > threshold * sigmas) | stepped[after], sizes, 0.0)
+        steps[after] += own
+        jump = (np.abs(steps[after]) > threshold * sigmas) & ((own != 0) | ~settling[after[0]])
+        reset = np.abs(own) > max(_RESET_S, _RESET_SIGMAS * sigmas.min())
+        kinds[after] = np.where(reset, Kind.RESET.value, Kind.JUMP.value * jump)
         if frequency:
-            clean = arc.phase - own_outliers[arc.rows, arc.column] - np.cumsum(np.append(0, own))
-            changes[arc.rows, arc.column] = _frequency_changes(
-                seconds[arc.rows], clean, arc, reset, threshold
-            )
+            clean = arc.phase - outliers[arc.rows, arc.column] - np.cumsum(np.append(0, own))
+            cleaned[arc.rows, arc.column] = clean
+            changes[arc.rows, arc.column] = _bends(window.seconds[arc.rows], clean, sigmas, reset, threshold)
+    kinds[(kinds == 0) & (steps != 0)] = Kind.DATUM
 
-    outliers = np.where(np.isnan(bias), 0.0, own_outliers + common_outliers[:, None])
-    events = _record(steps, np.abs(steps) > threshold * sigmas, resets, outliers, changes)
-    _mark_vehicles(window, events)
+    events = Events(kinds, steps)
+    _mark_outliers(events, np.where(np.isnan(bias), 0.0, outliers + common_outliers[:, None]))
+    _mark_bends(events, against_the_others(window.seconds, cleaned, changes))
+    _mark_vehicles(events, window)
     return Events(events.kinds[window.day], events.sizes[window.day])
+
+
+def _known_steps(measured: Floats) -> Floats:
+    """The steps that 24:00 epochs show. A satellite without one takes the others' median."""
+    steps, rows = np.zeros(measured.shape), ~np.isnan(measured).all(axis=1)
+    steps[rows] = np.where(
+        np.isnan(measured[rows]), robust.median(measured[rows], 1)[:, None], measured[rows]
+    )
+    return steps
 
 
 def _usual_interval(seconds: Floats, rows: Indices, day: slice) -> float:
@@ -105,7 +111,9 @@ def _common_faults(
     usual_s = _usual_interval(window.seconds, np.arange(len(steps)), window.day)
     sizes, sigmas = surprises(intervals, motion.steps[known], usual_s)
     # Away from seams, a step that hardly shows in any one clock is the reference's noise, and no event.
-    visible = np.maximum(sigmas, robust.median(motion.noise[motion.weights > 0]) * np.sqrt(intervals) / 2)
+    visible = _COMMON_CAUTION * np.hypot(
+        sigmas, robust.median(motion.noise[motion.weights > 0]) * np.sqrt(intervals)
+    )
     if window.broadcast.mean() > 0.5:
         sigmas = visible = np.maximum(visible, _BROADCAST_SIGMA_S)
     outliers[known + 1] = take_outliers(Surprises(sizes, visible), at_seam, threshold)[1:]
@@ -114,7 +122,7 @@ def _common_faults(
     return steps, outliers
 
 
-def _arcs(window: Window, own: Floats, seams: Mask) -> list[_Arc]:
+def _arcs(window: Window, own: Floats, seams: Mask, weights: Floats) -> list[_Arc]:
     arcs, solutions = [], np.cumsum(seams, axis=0)
     for column, phase in enumerate(np.ascontiguousarray(own.T)):
         present = np.flatnonzero(~np.isnan(phase))
@@ -126,6 +134,7 @@ def _arcs(window: Window, own: Floats, seams: Mask) -> list[_Arc]:
                 _usual_interval(window.seconds, rows, window.day),
             )
             found = surprises(intervals, np.diff(phase[rows]), usual_s)
+            found.sigmas[:] /= np.sqrt(1 - weights[column])  # its pull on the common motion hides noise
             crossing = (np.diff(solutions[rows, column]) > 0) & (intervals <= max(_SEAM_REACH_S, 2 * usual_s))
             rough = window.broadcast[rows[1:], column] & ~crossing
             found.sigmas[rough] = np.maximum(found.sigmas[rough], _BROADCAST_SIGMA_S)
@@ -134,50 +143,54 @@ def _arcs(window: Window, own: Floats, seams: Mask) -> list[_Arc]:
 
 
 def _outliers(arc: _Arc, threshold: float) -> Floats:
-    offsets = take_outliers(arc.found, arc.seams, threshold)
     sizes, sigmas = arc.found
-    if abs(sizes[0]) > threshold * sigmas[0] and not arc.seams[0] and sigmas[0] <= 2 * sigmas.min():
+    loose = arc.seams | (sigmas > 2 * sigmas.min())
+    offsets = take_outliers(arc.found, loose, threshold)
+    if abs(sizes[0]) > threshold * sigmas[0] and not loose[0]:
         offsets[0], sizes[0] = -sizes[0], 0.0  # the first sample is wrong, rather than all the others
     return offsets
 
 
-def _stepped_seams(scores: Floats, common_step: Mask) -> Mask:
+def _stepped_seams(arcs: list[_Arc], common_step: Mask, shape: tuple[int, ...]) -> Mask:
     """The seams at which the product really stepped. A series that is continuous there is left alone."""
-    at_seam, sizes = ~np.isnan(scores), np.abs(scores)
-    count = at_seam.sum(axis=1)
-    scattered = (count >= QUORUM) & (robust.median(sizes, axis=1) > 0.675 + 2.5 / np.sqrt(count.clip(1)))
-    return at_seam & ((common_step | scattered)[:, None] | (sizes > _SEAM_SIGMAS))
+    scores, stepped = np.full(shape, np.nan), np.zeros(shape, bool)
+    for arc in arcs:
+        scores[arc.rows[1:][arc.seams], arc.column] = np.abs(arc.found.sizes / arc.found.sigmas)[arc.seams]
+    for row in np.flatnonzero(~np.isnan(scores).all(axis=1)):
+        count = np.count_nonzero(~np.isnan(scores[row]))
+        # By chance, the median of normal scores is 0.675 +- 0.79 / sqrt(count).
+        scattered = count >= QUORUM and robust.median(scores[row]) > 0.675 + _SEAM_SIGMAS * 0.79 / count**0.5
+        stepped[row] = scores[row] > (0 if common_step[row] or scattered else _SEAM_SIGMAS)
+    return stepped
 
 
-def _frequency_changes(seconds: Floats, phase: Floats, arc: _Arc, resets: Mask, threshold: float) -> Floats:
-    changes = np.zeros(len(seconds))
-    noise = float(robust.median(arc.found.sigmas / np.sqrt(np.diff(seconds))))
+def _bends(seconds: Floats, phase: Floats, sigmas: Floats, resets: Mask, threshold: float) -> Floats:
+    """The change of frequency at each sample, zero for most."""
+    changes, noise = np.zeros(len(seconds)), float(robust.median(sigmas / np.sqrt(np.diff(seconds))))
     for run in runs(np.cumsum(np.append(False, resets))):
         for index, size in frequency_changes(seconds[run], phase[run], noise, threshold).items():
             changes[run.start + index] = size
     return changes
 
 
-def _record(steps: Floats, evident: Mask, resets: Mask, outliers: Floats, changes: Floats) -> Events:
-    """One event for each sample. A step on an outlier moves to the next epoch, and a bend moves past both."""
-    events = Events(np.where(steps != 0, Kind.DATUM.value, 0).astype(np.uint8), steps)
-    events.kinds[evident], events.kinds[resets] = Kind.JUMP, Kind.RESET
-    for row, column in zip(*np.nonzero(outliers), strict=True):
-        if row + 1 < len(steps) and steps[row, column]:
-            steps[row + 1, column] += steps[row, column]
-            events.kinds[row + 1, column] = events.kinds[row, column]
-        events.kinds[row, column], steps[row, column] = (
-            Kind.OUTLIER,
-            outliers[row, column] + steps[row, column],
-        )
+def _mark_outliers(events: Events, heights: Floats) -> None:
+    """A sample has one event, so a step on an outlier is taken at the next epoch."""
+    kinds, sizes = events
+    for row, column in zip(*np.nonzero(heights), strict=True):
+        if row + 1 < len(sizes) and sizes[row, column]:
+            sizes[row + 1, column] += sizes[row, column]
+            kinds[row + 1, column] = max(kinds[row : row + 2, column])
+        kinds[row, column], sizes[row, column] = Kind.OUTLIER, sizes[row, column] + heights[row, column]
+
+
+def _mark_bends(events: Events, changes: Floats) -> None:
     for row, column in zip(*np.nonzero(changes), strict=True):
-        free = row + np.argmax(events.kinds[row:, column] == Kind.NONE)
+        free = row + np.argmax(events.kinds[row:, column] == 0)
         if not events.kinds[free, column]:
-            events.kinds[free, column], steps[free, column] = Kind.FREQUENCY, changes[row, column]
-    return events
+            events.kinds[free, column], events.sizes[free, column] = Kind.FREQUENCY, changes[row, column]
 
 
-def _mark_vehicles(window: Window, events: Events) -> None:
+def _mark_vehicles(events: Events, window: Window) -> None:
     for column in np.flatnonzero(window.vehicles[0] != window.vehicles[-1]):
         rows = np.flatnonzero(~np.isnan(window.bias[:, column]))
         for run in runs(window.vehicles[rows, column]):

@@ -32,21 +32,24 @@ def difference_sums(phase: Floats, factors: Sequence[int], arcs: Indices | None 
     """
     missing = np.isnan(phase)
     phase = np.where(missing, 0.0, phase)
-    first, second, third = np.empty((3, len(phase)))  # reused: fresh arrays would cost more than the sums
-    width, block, holed = 1, phase.copy(), missing
+    first, second, *rooms = np.empty((4, len(phase)))  # reused: fresh arrays would cost as much as the sums
+    width, block, holed = 1, phase, missing
     for factor in factors:
-        dropped = _either(_either(missing, factor), factor) | _straddles(arcs, 2 * factor, len(phase))
+        dropped = _dropped(missing, factor, arcs, 2 * factor)
         bends = _step(_step(phase, factor, first), factor, second)
-        hadamard = _terms(_step(bends, factor, third), _either(dropped, factor))
         allan = _terms(bends, dropped)
+        hadamard = _terms(_step(bends, factor, first), _either(dropped, factor))
 
         if factor == 2 * width:  # an octave's moving sums are two of the last one's
-            block, holed = block[:-width] + block[width:], _either(holed, width)
+            rooms.reverse()
+            block = np.add(block[:-width], block[width:], out=rooms[0][: len(block) - width])
+            holed = _either(holed, width)
         elif factor != width:
             block, holed = _moving_sum(phase, factor), _moving_sum(missing, factor) > 0
-        width = factor
-        dropped = _either(_either(holed, factor), factor) | _straddles(arcs, 3 * factor - 1, len(phase))
-        modified = _terms(_step(_step(block, factor, first), factor, second), dropped)
+        width, modified = factor, allan
+        if factor > 1:
+            dropped = _dropped(holed, factor, arcs, 3 * factor - 1)
+            modified = _terms(_step(_step(block, factor, first), factor, second), dropped)
         yield Sums(allan, modified._replace(mean_square=modified.mean_square / factor**2), hadamard)
 
 
@@ -58,8 +61,10 @@ def _either(mask: Mask, lag: int) -> Mask:
     return mask[lag:] | mask[:-lag]
 
 
-def _straddles(arcs: Indices | None, reach: int, samples: int) -> Mask:
-    return np.zeros(max(samples - reach, 0), bool) if arcs is None else arcs[reach:] != arcs[:-reach]
+def _dropped(missing: Mask, lag: int, arcs: Indices | None, reach: int) -> Mask:
+    """The second differences that lack a value, or whose first and last sample lie in different arcs."""
+    dropped = _either(_either(missing, lag), lag)
+    return dropped if arcs is None else dropped | (arcs[reach:] != arcs[:-reach])
 
 
 def _moving_sum(values: np.ndarray, width: int) -> np.ndarray:

@@ -14,6 +14,7 @@ QUORUM = 3  # fewer clocks cannot outvote one that jumps
 
 _WILD = 10.0  # times the median clock's noise; such a clock has no vote at all
 _LEAST_STEPS = 4
+_ENOUGH_STEPS = 500  # to know a clock's rate and noise well enough to weigh it
 
 
 class CommonMotion(NamedTuple):
@@ -32,32 +33,37 @@ def common_motion(seconds: Floats, bias: Floats) -> CommonMotion:
     each clock's noise, but none outweighs the best quarter, and a step far from the others' has none.
     """
     intervals = np.diff(seconds)[:, None]
-    root = np.sqrt(intervals)
-    frequency = np.diff(bias, axis=0) / intervals
-    rates = robust.median(frequency)
-    own_noise = robust.scatter((frequency - rates) * root)
-    own_noise[np.count_nonzero(~np.isnan(frequency), axis=0) < _LEAST_STEPS] = np.nan
+    root, frequency = np.sqrt(intervals), np.diff(bias, axis=0) / intervals
+    some = slice(None, None, len(frequency) // _ENOUGH_STEPS | 1)
+    rates = robust.median(frequency[some])
+    own_noise = robust.scatter((frequency[some] - rates) * root[some])
+    own_noise[np.count_nonzero(~np.isnan(frequency[some]), axis=0) < _LEAST_STEPS] = np.nan
     floor = robust.RESOLUTION_S / np.sqrt(robust.median(intervals[:, 0]))
     votes = own_noise <= _WILD * np.fmax(robust.median(own_noise), floor)
-    known = np.count_nonzero(~np.isnan(frequency[:, votes]), axis=1) >= QUORUM
-    if not known.any():
-        return CommonMotion(np.zeros(len(known)), known, rates, own_noise, 0.0 * votes, votes & False)
+    known = np.count_nonzero(~np.isnan(frequency) & votes, axis=1) >= QUORUM
+    if not known[some].any():
+        return CommonMotion(
+            np.zeros(len(known)), known & False, rates, own_noise, np.zeros(len(votes)), votes & False
+        )
+
+    def weighted(surplus: Floats, root: Floats, centre: Floats, noise: Floats) -> tuple[Floats, Floats]:
+        trusted = np.maximum(noise, np.fmax(robust.quantile(noise[votes], 0.25), floor))
+        weights = np.nan_to_num(votes / trusted**2)
+        agreement = robust.biweight((surplus - centre[:, None]) * root / trusted)
+        mean = robust.mean(surplus, axis=1, weights=weights * agreement)
+        return np.where(np.isnan(mean), centre, mean), weights / weights.sum()
 
     frequency[~known] = np.nan
-    common = robust.median((frequency - rates)[:, votes], axis=1)
-    rates = robust.median(frequency - common[:, None])  # a clock seen part of the time had a biased rate
+    common = robust.median((frequency[some] - rates)[:, votes], axis=1)
+    rates = robust.median(frequency[some] - common[:, None])  # a clock seen part of the time had a biased one
     surplus = frequency - rates
-    common = robust.median(surplus[:, votes], axis=1)
-    for _ in range(2):
-        residuals = (surplus - common[:, None]) * root
-        noise = np.maximum(robust.scatter(residuals), floor)
-        trusted = np.maximum(noise, robust.quantile(noise[votes], 0.25))
-        weights = np.nan_to_num(votes / trusted**2)
-        refined = robust.mean(surplus, axis=1, weights=weights * robust.biweight(residuals / trusted))
-        common = np.where(np.isnan(refined), common, refined)
-    shared = ~(1.2 * own_noise < noise)
+    middle = robust.median(surplus[:, votes], axis=1)
+    noise = robust.scatter((surplus[some] - middle[some, None]) * root[some])
+    common, _ = weighted(surplus[some], root[some], middle[some], noise)
+    noise = robust.scatter((surplus[some] - common[:, None]) * root[some])
+    common, weights = weighted(surplus, root, middle, noise)
     steps = np.nan_to_num(common) * intervals[:, 0]
-    return CommonMotion(steps, known, rates, noise, weights / weights.sum(), shared)
+    return CommonMotion(steps, known, rates, noise, weights, shared=~(1.2 * own_noise < noise))
 
 
 def put_on_ensemble(clocks: xr.Dataset, *, daily: bool = False) -> xr.Dataset:

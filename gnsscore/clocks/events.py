@@ -26,6 +26,9 @@ class Kind(enum.IntEnum):
     VEHICLE = 6
 
 
+KINDS = (*(kind.name.lower() for kind in Kind if kind), "gap")
+
+
 class Events(NamedTuple):
     """At most one event for each sample. Sizes are seconds, but s/s for a change of frequency."""
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gnsscore.clocks import robust
+from gnsscore.clocks.ensemble import QUORUM
 from gnsscore.dataset import Floats
 
 _GRID = 384  # points to which the phase is thinned for the search
@@ -19,7 +20,8 @@ def frequency_changes(seconds: Floats, phase: Floats, noise: float, threshold: f
     so that drift, wander and the orbit's period are not taken for events.
     """
     grid = np.linspace(seconds[0], seconds[-1], _GRID + 1)
-    thinned, corners = np.interp(grid, seconds, phase), []
+    thinned = np.interp(grid, seconds, phase)
+    corners: list[int] = []
     for arm in _ARMS:
         if len(seconds) * arm < _LEAST_ARM_SAMPLES * _GRID:
             continue
@@ -52,5 +54,26 @@ def _sizes(seconds: Floats, phase: Floats, corners: list[int], arm_s: float) -> 
     limits, sizes = seconds[[0, *corners, -1]], {}
     for before, corner, after in zip(limits, corners, limits[2:], strict=False):
         at = np.clip(seconds[corner] + np.array([-arm_s, 0, arm_s]), before, after)
-        sizes[corner + 1] = float(np.diff(np.diff(np.interp(at, seconds, phase)) / np.diff(at))[0])
+        sizes[corner + 1] = _bend(seconds, phase, at)
     return sizes
+
+
+def against_the_others(seconds: Floats, phases: Floats, changes: Floats) -> Floats:
+    """`changes` (time, satellite), less the bend of the median clock at the same time.
+
+    A clock's change pulls the ensemble along, which shrinks it and gives the others a false one.
+    """
+    own, known = np.zeros(changes.shape), ~np.isnan(phases)
+    arms = np.array([-1, 0, 1]) * np.ptp(seconds) * _ARMS[-1] / _GRID
+    for row, column in zip(*np.nonzero(changes), strict=True):
+        at = np.clip(seconds[row - 1] + arms, seconds[0], seconds[-1])
+        there = np.flatnonzero(known[np.searchsorted(seconds, at)].all(axis=0))
+        bends = [_bend(seconds[known[:, other]], phases[known[:, other], other], at) for other in there]
+        size = changes[row, column] - (np.median(bends) if len(bends) >= QUORUM else 0.0)
+        own[row, column] = size if size / changes[row, column] > 0.5 else 0.0
+    return own
+
+
+def _bend(seconds: Floats, phase: Floats, at: Floats) -> float:
+    """The mean rate from the second of three instants to the third, less that from the first."""
+    return float(np.diff(np.diff(np.interp(at, seconds, phase)) / np.diff(at))[0])

@@ -47,12 +47,12 @@ def identify_noise(factors: Sequence[int], sums: Sequence[Sums]) -> list[int]:
 def degrees_of_freedom(variance: str, alpha: int, factor: int, terms: Terms) -> float:
     """Of the variance's chi-square: the terms squared, over the squared correlations of all their pairs."""
     lags, weights = _correlation(variance, alpha, factor)
-    pairs = np.maximum(1 - lags / terms.span, 0)
+    pairs = np.maximum(terms.span - lags, 0)
     if terms.kept < terms.span:  # kept and dropped terms are taken to alternate as a Markov chain
         share = terms.kept / terms.span
-        persistence = max(1 - (terms.stretches - 1) / terms.kept / (1 - share), 0)
-        pairs *= share + (1 - share) * persistence**lags
-    return max(terms.kept / float(weights @ pairs), 1.0)
+        persistence = max(1 - (terms.stretches - 1) / terms.kept / (1 - share), 1e-3)
+        pairs *= share + (1 - share) * np.exp(np.maximum(math.log(persistence) * lags, -30))
+    return max(terms.kept * terms.span / float(weights @ pairs), 1.0)
 
 
 @lru_cache(maxsize=4096)

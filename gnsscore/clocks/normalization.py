@@ -11,7 +11,7 @@ from gnsscore.clocks import published
 from gnsscore.clocks.detection import find_events
 from gnsscore.clocks.events import Events, Kind
 from gnsscore.clocks.filling import fill_gaps
-from gnsscore.clocks.series import days_of, elapsed, require_samples, runs
+from gnsscore.clocks.series import days_of, elapsed, require_samples, runs, shifted_closing
 from gnsscore.clocks.windows import vehicle_numbers, windows
 from gnsscore.dataset import ATTRS, GRID, Flag, Floats, flags_of, observed_bias, select_days
 from gnsscore.errors import DataError, UsageError
@@ -63,7 +63,7 @@ def normalize(
     if origin is not None:
         clocks, steps = _until(clocks, origin), "whole"
     require_samples(clocks)
-    clocks = restore(clocks) if "clock_correction" in clocks else clocks
+    clocks = restore(clocks) if set(_RECORD) <= set(clocks) else clocks
     if method == "published":
         events, correction = _published(clocks, metadata, ramp=steps == "ramp")
     else:
@@ -115,15 +115,16 @@ def chain_steps(normalized: xr.Dataset) -> xr.Dataset:
 
 def restore(normalized: xr.Dataset) -> xr.Dataset:
     """The clocks as they were before `normalize`, without the filled samples and the record of events."""
-    if "clock_correction" not in normalized:
+    if not set(_RECORD) <= set(normalized):
         raise DataError("these clocks hold no corrections to undo: give the output of normalize, as .nc")
     normalized = normalized.isel(time=~_added_epochs(normalized)).transpose(*GRID, ...)
     flags, correction = flags_of(normalized), normalized.clock_correction.values
     bias = np.where(flags & np.uint16(Flag.FILLED), np.nan, normalized.clock_bias.values - correction)
     ours = np.uint16(Flag.OUTLIER | Flag.JUMP | Flag.NEW_ARC | Flag.FILLED)
-    restored = normalized.drop_vars(_RECORD, errors="ignore").assign(
+    restored = normalized.drop_vars(_RECORD).assign(
         clock_bias=(GRID, bias, ATTRS["clock_bias"]), clock_flags=(GRID, flags & ~ours, ATTRS["clock_flags"])
     )
+    restored.update(shifted_closing(normalized, -correction - Events.of(normalized).sizes_of(Kind.OUTLIER)))
     restored.attrs = {
         key: value for key, value in restored.attrs.items() if key not in ("normalization", "steps")
     }
@@ -169,8 +170,8 @@ def _detect(
         for window, rows, columns in windows(clocks, day, metadata):
             found = find_events(window, threshold, frequency=bends_from is None or day >= bends_from)
             row, column = np.nonzero(found.kinds)
-            for whole, part in zip(events, found, strict=True):
-                whole[rows[row], columns[column]] = part[row, column]
+            cells = rows[row], columns[column]
+            events.kinds[cells], events.sizes[cells] = found.kinds[row, column], found.sizes[row, column]
         if progress:
             progress(done, len(days))
     return events
@@ -232,5 +233,4 @@ def _corrected(clocks: xr.Dataset, events: Events, correction: Floats) -> xr.Dat
         clock_bias=(GRID, clocks.clock_bias.transpose(*GRID).values + correction, ATTRS["clock_bias"]),
         clock_flags=(GRID, flags, ATTRS["clock_flags"]),
         clock_correction=(GRID, correction, about),
-        **events.variables(),
-    )
+    ).assign(events.variables() | shifted_closing(clocks, correction + events.sizes_of(Kind.OUTLIER)))

@@ -13,9 +13,12 @@ _CLIP = 4.0
 def quantile(values: Floats, share: float, axis: int = 0) -> Floats:
     """Like `np.nanquantile`, but silent, and many times faster on small arrays."""
     if values.ndim == 1:
-        ordered = np.sort(values[~np.isnan(values)])
-        place = (len(ordered) - 1) * share
-        return (ordered[int(place)] + ordered[-int(-place // 1)]) / 2 if len(ordered) else np.array(np.nan)
+        known = values[~np.isnan(values)]
+        if not len(known):
+            return np.array(np.nan)
+        below, between = divmod((len(known) - 1) * share, 1)
+        known.partition(at := int(below))
+        return (known[at] + known[at + 1 :].min()) / 2 if between else known[at]
     if values.shape[axis] == 0:
         return np.full(values.shape[1 - axis], np.nan)
     ordered = np.sort(values if axis else values.T, axis=1)

@@ -75,8 +75,13 @@ def shifted(clocks: xr.Dataset, offset: Floats, scale: str) -> xr.Dataset:
     earlier = clocks.scale_offset.transpose(*GRID).values if "scale_offset" in clocks else 0.0
     about = {"long_name": "what alignment added to the clock bias", "units": "s"}
     moved["scale_offset"] = (GRID, earlier + offset, about)
-    if "closing_bias" in clocks:  # a day's 24:00 belongs to that day's solution
-        last = np.maximum(np.searchsorted(clocks.time.values, clocks.midnight.values) - 1, 0)
-        closing = clocks.closing_bias.transpose("midnight", "satellite")
-        moved["closing_bias"] = closing.copy(data=closing.values + offset[last])
-    return moved
+    return moved.assign(shifted_closing(clocks, offset))
+
+
+def shifted_closing(clocks: xr.Dataset, offset: Floats) -> dict[str, xr.Variable]:
+    """`closing_bias`, if there is one, moved like the last epoch of the day that it closes."""
+    if "closing_bias" not in clocks:
+        return {}
+    last = np.maximum(np.searchsorted(clocks.time.values, clocks.midnight.values) - 1, 0)
+    closing = clocks.closing_bias.variable.transpose("midnight", "satellite")
+    return {"closing_bias": closing.copy(data=closing.values + offset[last])}

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,6 +13,7 @@ from gnsscore.clocks.deviations import difference_sums
 from gnsscore.clocks.ensemble import ensemble_offset
 from gnsscore.clocks.events import Events, Kind
 from gnsscore.clocks.intervals import NOISES, degrees_of_freedom, identify_noise
+from gnsscore.clocks.noise_model import fit_hadamard
 from gnsscore.clocks.normalization import normalize
 from gnsscore.clocks.series import Indices, Mask, elapsed, require_samples
 from gnsscore.dataset import Floats, observed_bias
@@ -65,8 +67,9 @@ def stability(
     seconds = elapsed(clocks.time.values)
     bias, breaks = (observed_bias(clocks), None) if raw else _own_behaviour(clocks, metadata, progress)
     rows, uneven = [], []
-    for column, satellite in enumerate(clocks.satellite.values.tolist()):
-        series = np.ascontiguousarray(bias[:, column])
+    for column, (satellite, series) in enumerate(
+        zip(clocks.satellite.values.tolist(), bias.T.copy(), strict=True)
+    ):
         if np.count_nonzero(present := ~np.isnan(series)) > 3:
             at = seconds[present]
             arcs = None if breaks is None else _arc_numbers(at, breaks[present, column])
@@ -82,9 +85,9 @@ def stability(
         warnings.warn(f"{message}, which blurs the shortest averaging times", GnssClockWarning, stacklevel=2)
 
     table = pd.DataFrame(rows, columns=["satellite", "statistic", "tau_s", "value", "terms", "noise", "edf"])
-    values, half = table.value.to_numpy(), table.edf.to_numpy() / 2
-    table.insert(4, "lower", values * np.sqrt(half / gammaincinv(half, (1 + confidence) / 2)))
-    table.insert(5, "upper", values * np.sqrt(half / gammaincinv(half, (1 - confidence) / 2)))
+    half, places = np.unique(table.edf.to_numpy() / 2, return_inverse=True)
+    for column, name, level in ((4, "lower", 1 + confidence), (5, "upper", 1 - confidence)):
+        table.insert(column, name, table.value * np.sqrt(half / gammaincinv(half, level / 2))[places])
     table.attrs["confidence"] = confidence
     return table
 
@@ -147,12 +150,14 @@ def _deviations(
     factors = sorted(factor for factor in octaves | wanted if factor <= longest)
     sums = list(difference_sums(phase, factors, arcs))
     alphas = identify_noise(factors, sums)
+    asked = [place for place, factor in enumerate(factors) if factor in wanted]
+    freedom = cache(degrees_of_freedom)  # mdev and tdev share theirs
     for statistic, (variance, divisor, power) in _STATISTICS.items():
-        for factor, found, alpha in zip(factors, sums, alphas, strict=True):
-            terms, tau_s = getattr(found, variance), factor * interval_s
-            if factor in wanted and terms.kept >= _LEAST_TERMS:
+        for place in asked:
+            terms, factor, alpha = getattr(sums[place], variance), factors[place], alphas[place]
+            if terms.kept >= _LEAST_TERMS:
+                tau_s, edf = factor * interval_s, freedom(variance, alpha, factor, terms)
                 value = (terms.mean_square / divisor) ** 0.5 / tau_s**power
-                edf = degrees_of_freedom(variance, alpha, factor, terms)
                 yield statistic, tau_s, value, terms.kept, NOISES[alpha], edf
 
 
@@ -165,18 +170,9 @@ def fit_noise(deviations: pd.DataFrame) -> pd.DataFrame:
 
     None is negative, and each averaging time counts by its degrees of freedom.
     """
-    from scipy.optimize import nnls
-
-    fitted = []
-    for satellite, rows in deviations[deviations.statistic == "ohdev"].groupby("satellite", sort=False):
-        tau, variance, edf = rows.tau_s.to_numpy(), rows.value.to_numpy() ** 2, rows.edf.to_numpy()
-        shapes = np.column_stack([10 / 3 / tau**2, 1 / tau, tau / 6, 11 / 120 * tau**3])
-        coefficients, expected = np.zeros(4), variance
-        for _ in range(8 if variance.all() else 0):
-            # Weights from the measured variances would favour those that came out low by chance.
-            weights = np.sqrt(edf) / expected
-            norms = np.linalg.norm(shapes * weights[:, None], axis=0)
-            coefficients = nnls(shapes * weights[:, None] / norms, variance * weights)[0] / norms
-            expected = np.sqrt(expected * (shapes @ coefficients))
-        fitted.append((satellite, *coefficients))
-    return pd.DataFrame(fitted, columns=["satellite", "q0", "q1", "q2", "q3"])
+    hadamard = deviations[deviations.statistic == "ohdev"]
+    values, edf = (
+        hadamard.pivot(index="tau_s", columns="satellite", values=name) for name in ("value", "edf")
+    )
+    noise = fit_hadamard(values.index.to_numpy(), values.to_numpy() ** 2, edf.to_numpy())
+    return pd.DataFrame({"satellite": values.columns, **{f"q{order}": q for order, q in enumerate(noise)}})

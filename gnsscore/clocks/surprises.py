@@ -12,6 +12,9 @@ LEAST_STEPS = 6
 
 _RATE_STEPS = 25  # enough to add little noise, few enough to follow drift and the orbit's period
 _LONGEST_BURST = 3
+_ODD_SIGMAS = 4.0  # normal noise goes beyond it once in 16,000 steps
+_HABIT_SHARE = 0.002
+_HABIT_FACTOR = 1.5
 
 
 class Surprises(NamedTuple):
@@ -45,28 +48,48 @@ def surprises(intervals: Floats, steps: Floats, usual_s: float) -> Surprises:
     if intervals.max() > 2 * usual_s:
         wander = robust.scatter(rates - robust.median(rates))
         sigmas = np.hypot(sigmas, wander * np.maximum(intervals - usual_s, 0))
-    return Surprises(sizes, np.maximum(sigmas, robust.RESOLUTION_S))
+    sigmas = np.maximum(sigmas, robust.RESOLUTION_S)
+    return Surprises(sizes, sigmas * _restlessness(np.abs(sizes) / sigmas))
 
 
-def take_outliers(found: Surprises, seams: Mask, threshold: float) -> Floats:
+def _restlessness(scores: Floats) -> Floats:
+    """How much wider than its scatter a clock's ordinary steps reach, at each step.
+
+    Some rubidium clocks make small jumps all day, which are their noise; any clock may have a bad hour.
+    """
+    odd = np.flatnonzero(scores > _ODD_SIGMAS)
+    habit = np.count_nonzero(scores[odd] < 1.75 * _ODD_SIGMAS) > max(_HABIT_SHARE * len(scores), 4)
+    factors = np.full(len(scores), _HABIT_FACTOR if habit else 1.0)
+    if len(odd):
+        around = np.clip(odd - _RATE_STEPS // 2, 0, max(len(scores) - _RATE_STEPS, 0))
+        nearby = scores[around[:, None] + np.arange(min(_RATE_STEPS, len(scores)))]
+        # The median of normal scores is 0.67, so by chance alone this hardly ever exceeds 1.
+        factors[odd] = np.maximum(factors[odd], robust.median(nearby, axis=1))
+    return factors
+
+
+def take_outliers(found: Surprises, loose: Mask, threshold: float) -> Floats:
     """How far each sample stands out, zero for most. Their share is taken out of `found`, in place.
 
-    An outlier is a step away that is undone within a few samples. One of the two steps may lie on a seam
-    between solutions, which then keeps what does not cancel.
+    An outlier is a step away that is undone within a few samples. One of the two steps may be `loose`,
+    as across a gap or between solutions, and then keeps what does not cancel.
     """
     sizes, sigmas = found
     offsets = np.zeros(len(sizes) + 1)
-    for step in np.flatnonzero(np.abs(sizes) > threshold * sigmas):
-        if abs(sizes[step]) > threshold * sigmas[step] and (
-            excursion := _excursion(found, seams, step, threshold)
-        ):
+    scores = np.abs(sizes) / sigmas
+    large = np.flatnonzero(scores > threshold)
+    partners = np.flatnonzero((scores > threshold / 2) | loose)
+    near, far = (np.searchsorted(partners, large + reach) for reach in (-1, _LONGEST_BURST + 1))
+    for step in large[far - near > 1]:
+        still_large = abs(sizes[step]) > threshold * sigmas[step]
+        if still_large and (excursion := _excursion(found, loose, step, threshold)):
             first, heights = excursion
             offsets[first + 1 : first + 1 + len(heights)] += heights
             sizes[first : first + len(heights) + 1] -= np.diff(heights, prepend=0, append=0)
     return offsets
 
 
-def _excursion(found: Surprises, seams: Mask, step: int, threshold: float) -> tuple[int, Floats] | None:
+def _excursion(found: Surprises, loose: Mask, step: int, threshold: float) -> tuple[int, Floats] | None:
     """The step that leaves the series and the heights of the samples that follow, if they come back."""
     sizes, sigmas = found
     spans = [(step, 1), (step - 1, 1), *((step, length) for length in range(2, _LONGEST_BURST + 1))]
@@ -81,8 +104,8 @@ def _excursion(found: Surprises, seams: Mask, step: int, threshold: float) -> tu
         away, back = sizes[first], sizes[last]
         if (
             last == first + 1
-            and seams[first] != seams[last]
+            and loose[first] != loose[last]
             and abs(away + back) < max(abs(away), abs(back)) / 4
         ):
-            return first, np.array([-back if seams[first] else away])
+            return first, np.array([-back if loose[first] else away])
     return None

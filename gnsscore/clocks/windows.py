@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from gnsscore.vehicles import Metadata
 
 _DAY = np.timedelta64(1, "D")
-_MARGIN = 6 * HOUR_S * SECOND
+_MARGIN = 3 * HOUR_S * SECOND
 _MARGIN_EPOCHS = 288  # sparse series get a longer margin, up to the whole neighbouring day
 
 

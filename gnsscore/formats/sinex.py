@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gnsscore.errors import FormatError, UnknownFormatError
-from gnsscore.formats.compression import read_bytes
+from gnsscore.formats.compression import plain_text, read_bytes
 from gnsscore.time import DAY_S
 
 _FOREVER = np.datetime64("2200-01-01", "ns")
@@ -52,7 +52,7 @@ def read_satellite_tables(path: str | Path) -> SatelliteTables:
 
 
 def _records(path: str | Path) -> Iterator[tuple[int, str, str]]:
-    lines = bytes(read_bytes(path)).removeprefix(b"\xef\xbb\xbf").splitlines()
+    lines = plain_text(read_bytes(path)).splitlines()
     if not lines or not lines[0].startswith(b"%=SNX"):
         raise UnknownFormatError(path, "this is no SINEX file: give the IGS satellite metadata file")
     block = ""

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from gnsscore.dataset import Flag
     from gnsscore.formats import read_clocks, write_clocks
     from gnsscore.store.reading import open_clocks
-    from gnsscore.store.scores import open_scores
+    from gnsscore.store.scores import open_scores, summarize_scores
 
 __all__ = [
     "DataError",
@@ -32,6 +32,7 @@ __all__ = [
     "open_clocks",
     "open_scores",
     "read_clocks",
+    "summarize_scores",
     "write_clocks",
 ]
 
@@ -42,6 +43,7 @@ _HOMES = {
     "write_clocks": "formats",
     "open_clocks": "store.reading",
     "open_scores": "store.scores",
+    "summarize_scores": "store.scores",
 }
 
 

@@ -12,7 +12,7 @@ import xarray as xr
 from gnssclock.configs.schema.calibration import CalibrationSettings
 from gnssclock.tasks.download import auxiliary_file, metadata_path
 from gnssclock.tasks.job import Job, Outcome, State
-from gnssclock.tasks.parse import _summarize, parse
+from gnssclock.tasks.parse import parse, summarize_clocks
 from gnssclock.tasks.step import DayStep, build, recipe
 from gnsscore import delays
 from gnsscore.archive.auxiliary import Auxiliary
@@ -77,7 +77,7 @@ def calibrate_day(job: Job, source: str, day: date) -> Outcome:
     outcome = build(job, key, made_from, estimate, lambda found: {"satellites": found.sizes["satellite"]})
     if not settings.clocks:
         return outcome
-    clocks = build(job, Key(Step.PARSED, source, day), made_from, measure, _summarize)
+    clocks = build(job, Key(Step.PARSED, source, day), made_from, measure, summarize_clocks)
     return clocks if outcome.state is State.CURRENT else outcome
 
 

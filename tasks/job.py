@@ -33,7 +33,9 @@ class Job:
     @classmethod
     def fetching(cls, settings: Settings, store: Store, fetched: Sequence[Source]) -> "Job":
         """Within a tier the order is that of the setting `sources`, and after those by name."""
-        known = {source.name: source for source in (*store.sources(), *fetched)}
+        known = {
+            source.name: source for source in (*store.sources(), *settings.calibration.sources, *fetched)
+        }
         names = dict.fromkeys([*(name for name in settings.sources if name in known), *sorted(known)])
         ranked = best_first(known[name] for name in names)
         return cls(settings, store, tuple(ranked), tuple(source.name for source in fetched))

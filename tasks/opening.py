@@ -16,5 +16,5 @@ def open_job(settings: Settings, tiers: Collection[Tier] = tuple(Tier)) -> Job:
     found = [source for source in find_sources(settings) if source.tier in tiers]
     job = Job.fetching(settings, Store.create(settings.store), found)
     check_network(job)
-    job.store.add_sources(found)
+    job.store.add_sources([*found, *settings.calibration.sources])
     return job

@@ -28,7 +28,7 @@ def parse_day(job: Job, source: str, day: date) -> Outcome:
     settings, tier = job.settings, job.source(source).tier
     paths = [raw_folder(job.store, source, day) / file.name for file in receipt.files]
     key, made_from = Key(Step.PARSED, source, day), parse_recipe(settings, receipt)
-    return build(job, key, made_from, lambda: _read_day(paths, day, tier, settings), _summarize)
+    return build(job, key, made_from, lambda: _read_day(paths, day, tier, settings), summarize_clocks)
 
 
 def _read_day(paths: list[Path], day: date, tier: Tier, settings: Settings) -> xr.Dataset:
@@ -44,7 +44,7 @@ def _narrowed(clocks: xr.Dataset, settings: Settings) -> xr.Dataset:
     return clocks.isel(satellite=[], time=[])
 
 
-def _summarize(clocks: xr.Dataset) -> dict[str, Any]:
+def summarize_clocks(clocks: xr.Dataset) -> dict[str, Any]:
     present, last = np.isfinite(observed_bias(clocks)), last_observed(clocks)
     return {
         "satellites": int(present.any(axis=0).sum()),

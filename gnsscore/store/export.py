@@ -8,9 +8,11 @@ from typing import Any
 import xarray as xr
 
 from gnsscore.dataset import select_days
+from gnsscore.delays.history import as_table
 from gnsscore.errors import DataError, UsageError
-from gnsscore.formats import write_clocks
+from gnsscore.formats import write_clocks, write_table
 from gnsscore.formats.netcdf import write_netcdf
+from gnsscore.store.layout import Step
 from gnsscore.store.reading import open_clocks, select_keys
 from gnsscore.store.store import Store
 
@@ -19,7 +21,7 @@ FORMATS = ("nc", "csv", "parquet", "clk", "sp3")
 
 def export_range(store: Path, path: Path, first: date | None, last: date | None, **choice: Any) -> None:
     """One file, in the format that its ending names. `choice` is as for `open_clocks`."""
-    _write(open_clocks(store, first, last, **choice), path)
+    _write(open_clocks(store, first, last, **choice), path, choice["step"])
 
 
 def export_split(
@@ -48,7 +50,7 @@ def export_split(
         for column, satellite in enumerate(dataset.satellite.values):
             one = dataset.isel(satellite=[column])
             if "clock_bias" not in one or one.clock_bias.notnull().any():
-                _write(one, folder / str(day) / f"{satellite}.{ending}")
+                _write(one, folder / str(day) / f"{satellite}.{ending}", choice["step"])
                 count += 1
         progress(done, len(days))
     if absent and not count:
@@ -56,10 +58,12 @@ def export_split(
     return count
 
 
-def _write(dataset: xr.Dataset, path: Path) -> None:
+def _write(dataset: xr.Dataset, path: Path, step: str) -> None:
     if "clock_bias" in dataset:
         write_clocks(dataset, path)
     elif path.suffix.lower() == ".nc":
         write_netcdf(dataset, path)
+    elif step == Step.DELAYS:
+        write_table(as_table(dataset), path)
     else:
-        raise UsageError(f"this step holds no clock series, so {path.name} cannot be written: use .nc")
+        raise UsageError(f"{step} holds no clock series, so {path.name} cannot be written: use .nc")

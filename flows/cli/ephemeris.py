@@ -45,6 +45,7 @@ _LEGEND = (
     default=",".join(SIGNALS),
     help="Whose records or strings are written.",
 )
+@click.option("--keep-predicted", is_flag=True, help="Also use predicted orbits and clocks.")
 @click.option("--compare", is_flag=True, help="Make no messages, but a table of every method's errors.")
 @output_option(*EPHEMERIS_ENDINGS)
 def ephemeris(
@@ -53,6 +54,7 @@ def ephemeris(
     method: Method,
     fit: Fit,
     signals: list[str],
+    keep_predicted: bool,
     compare: bool,
     output: Path | None,
 ) -> None:
@@ -63,7 +65,7 @@ def ephemeris(
     """
     if compare and output:
         ending_of(output, TABLE_ENDINGS)
-    orbits = inputs.load(orbits=True)
+    orbits = inputs.load(orbits=True, keep_predicted=keep_predicted)
     if compare:
         with progress_bar("Fitting") as progress:
             table = compare_methods(orbits, day, progress=progress)

@@ -73,7 +73,8 @@ def parse_navigation(lines: Lines) -> xr.Dataset:
     skipped = ", ".join(f"{count} {name}" for name, count in sorted(found.skipped.items()))
     if not len(found.kinds):
         only = f", only {skipped}" if skipped else ""
-        raise FormatError(lines.path, f"it has no ephemerides of GLONASS, GPS, Galileo, BeiDou or QZSS{only}")
+        refusal = UnknownFormatError if skipped else FormatError  # sound, but of no use to us
+        raise refusal(lines.path, f"it has no ephemerides of GLONASS, GPS, Galileo, BeiDou or QZSS{only}")
     readings = found.heads.epochs(layout.epoch)
     fields = _read_fields(found.heads, _count_lines(found, layout), layout)
     kinds = found.kinds if version >= 4 else _tell_messages(found, fields)
@@ -90,7 +91,9 @@ def _read_header(lines: Lines) -> tuple[float, str, int]:
     if first is None or len(words) < 2 or words[1][0] not in _VERSION_2_SYSTEMS:
         raise UnknownFormatError(lines.path, "it is not a RINEX navigation file")
     if not (words[0].replace(".", "", 1).isdecimal() and 1 <= float(words[0]) < 5):
-        raise lines.error(first, f"RINEX navigation version {words[0]} is unknown: versions 2 to 4 are read")
+        raise lines.error(
+            first, f"RINEX navigation version {words[0]!r} is unknown: versions 2 to 4 are read"
+        )
     if (end := lines.find("END OF HEADER", first)) is None:
         raise FormatError(lines.path, "it has no line END OF HEADER: the file is cut or damaged")
     return float(words[0]), words[1][0], end + 1
@@ -157,7 +160,7 @@ def _refuse_strays(lines: Lines, body: int, rows: Rows) -> None:
 
 def _refuse_text(lines: Lines, rows: Rows, reason: str) -> None:
     found = lines.records(rows[lines.lengths[rows] > 0], 80)
-    found.refuse((found.matrix > BLANK).any(axis=1), f"{reason}: the file is damaged")
+    found.refuse(found.matrix.max(axis=1) > BLANK, f"{reason}: the file is damaged")
 
 
 def _count_lines(found: _Found, layout: _Layout) -> Rows:

@@ -73,7 +73,7 @@ def normal_equations(slopes: Floats, miss: Floats, weights: Floats | None = None
 
 
 def solve(normal: Floats, right: Floats) -> Floats:
-    return np.linalg.solve(normal, right[..., None])[..., 0]
+    return np.linalg.solve(normal, right[..., None])[..., 0].astype(float, copy=False)
 
 
 def moved_by(slopes: Floats, change: Floats) -> Floats:

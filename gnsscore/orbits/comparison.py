@@ -6,7 +6,7 @@ from datetime import date
 import pandas as pd
 import xarray as xr
 
-from gnsscore.orbits.ephemerides import make_ephemerides
+from gnsscore.orbits.ephemerides import fit_messages, warn_of_remarks
 from gnsscore.orbits.fitting import Fit, Method
 from gnsscore.orbits.messages import ephemeris_errors
 
@@ -24,9 +24,11 @@ def compare_methods(
     """A row for each `method` and `fit`, with the columns of `ephemeris_errors` taken over all satellites."""
     rows = []
     for method, fit in _VARIANTS:
-        errors = ephemeris_errors(make_ephemerides(orbits, day, method=method, fit=fit))
+        messages = fit_messages(orbits, day, method, fit)
+        errors = ephemeris_errors(messages)
         counts, worst = errors[["messages", "long_term", "flagged"]].sum(), errors.filter(regex="_m$").max()
         rows.append({"method": method, "fit": fit, **counts, **worst})
         if progress:
             progress(len(rows), len(_VARIANTS))
+    warn_of_remarks(messages)
     return pd.DataFrame(rows)

@@ -52,4 +52,4 @@ def _peaks(values: Floats) -> NDArray[np.bool_]:
 
 
 def _near(marks: NDArray[np.bool_], reach: int) -> NDArray[np.bool_]:
-    return sliding_window_view(np.pad(marks, reach), 2 * reach + 1).any(axis=1)
+    return sliding_window_view(np.pad(marks, reach), 2 * reach + 1).max(axis=1)

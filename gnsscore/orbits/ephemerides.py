@@ -7,7 +7,7 @@ from typing import get_args
 import numpy as np
 import xarray as xr
 
-from gnsscore.dataset import Floats, observed_bias
+from gnsscore.dataset import GRID, Floats, select_days
 from gnsscore.errors import DataError, GnssClockWarning, UsageError
 from gnsscore.orbits import fields
 from gnsscore.orbits.arcs import ACCELERATION, CONSTANT, LONG_AGES, PARAMETERS, SHORT_AGES, VELOCITY, Arcs
@@ -39,21 +39,28 @@ def make_ephemerides(
     velocity stays the orbit's own. The orbits' frame stands for PZ-90.11, the clocks' scale for system time.
     """
     messages = fit_messages(orbits, day, method, fit)
-    if messages.remarks:
-        warnings.warn(f"{day}: {messages.remarks}", GnssClockWarning, stacklevel=2)
+    warn_of_remarks(messages)
     return messages
+
+
+def warn_of_remarks(messages: xr.Dataset) -> None:
+    if messages.remarks:
+        warnings.warn(f"{messages.day}: {messages.remarks}", GnssClockWarning, stacklevel=3)
 
 
 def fit_messages(orbits: xr.Dataset, day: date, method: Method, fit: Fit) -> xr.Dataset:
     """`make_ephemerides` without its warning, whose words are in the attribute `remarks`."""
     _check_choice("method", method, get_args(Method))
     _check_choice("fit", fit, get_args(Fit))
-    orbits = _glonass(orbits)
+    orbits = _around(orbits, day)
     tb = to_gps(midnight(day) + as_timedelta(_TB_UTC_S), "UTC")
     states, flags, step = _true_orbits(orbits, tb)
-    possible = np.isfinite(states[:, :, _SHORT]).all(axis=(2, 3))
+    possible = np.isfinite(states[:, :, _SHORT].sum(axis=(2, 3)))
     if not possible.any():
-        raise DataError(_why_nothing(orbits, day))
+        raise DataError(
+            f"too few epochs on {day}: a message needs {ORDER + 1} in a row, at most 30 min apart, "
+            "that cover the half hour around its tb"
+        )
 
     position = np.where(possible[..., None], states[:, :, _AT_TB, :3] / fields.POSITION.unit, np.nan).round()
     start, truth = position[possible] * fields.POSITION.unit, states[possible]
@@ -65,13 +72,9 @@ def fit_messages(orbits: xr.Dataset, day: date, method: Method, fit: Fit) -> xr.
     flags[possible & np.isnan(clock[..., 0])] |= np.uint8(MessageFlag.NO_CLOCK)
     flags[_withdraw_overflows(position, parameters, clock)] |= np.uint8(MessageFlag.OVERFLOW)
 
-    errors = {}
-    for name, arcs in (("short", short), ("long", long)):
-        errors[name] = np.full((*possible.shape, len(arcs.ages)), np.nan)
-        errors[name][possible] = np.linalg.norm(arcs.miss(parameters[possible]), axis=2)
-    errors["long"][np.isnan(parameters[..., -1])] = np.nan
-    errors["short"][np.isnan(parameters[..., 0])] = np.nan
     made = np.isfinite(position[..., 0])
+    short_error, long_error = (_errors(arcs, parameters, possible) for arcs in (short, long))
+    orbit_error = np.sqrt((short_error**2).mean(axis=2))
 
     messages = message_dataset(
         tb,
@@ -81,12 +84,10 @@ def fit_messages(orbits: xr.Dataset, day: date, method: Method, fit: Fit) -> xr.
         acceleration_lsb=parameters[..., ACCELERATION],
         long_term_lsb=parameters[..., _LONG_TERM].reshape(*made.shape, -1, 3),
         **{f"{name}_lsb": clock[..., index] for index, name in enumerate(fields.CLOCK)},
-        orbit_accuracy=np.where(
-            made, fields.accuracy_index(np.sqrt((errors["short"] ** 2).mean(axis=2))), np.nan
-        ),
+        orbit_accuracy=np.where(made, fields.accuracy_index(orbit_error), np.nan),
         clock_accuracy=np.where(made, fields.accuracy_index(clock_error * SPEED_OF_LIGHT), np.nan),
-        short_error=errors["short"],
-        long_error=errors["long"],
+        short_error=short_error,
+        long_error=long_error,
         orbit_step=step,
         message_flags=flags,
     )
@@ -105,13 +106,20 @@ def has_glonass_orbits(orbits: xr.Dataset) -> np.ndarray:
     return (systems_of(orbits.satellite.values) == "R") & placed
 
 
-def _glonass(orbits: xr.Dataset) -> xr.Dataset:
+def _around(orbits: xr.Dataset, day: date) -> xr.Dataset:
+    """The day and its neighbours, for the GLONASS satellites that have orbits on the day."""
     if is_broadcast(orbits):
         raise DataError("broadcast orbits are too rough to make messages from: give SP3 files")
-    if not (wanted := has_glonass_orbits(orbits)).any():
+    if not has_glonass_orbits(orbits).any():
         lack = "no GLONASS orbits" if "position" in orbits else "clocks but no orbits"
         raise DataError(f"the data has {lack}: give the SP3 files of a product that includes GLONASS")
-    return orbits.isel(satellite=wanted)
+    on_day = (orbits.orbit_time.values > midnight(day)) & (orbits.orbit_time.values < midnight(day + ONE_DAY))
+    if not (wanted := has_glonass_orbits(orbits.isel(orbit_time=on_day))).any():
+        first, last = np.datetime_as_string(_orbit_span(orbits)[[0, -1]], unit="m")
+        raise DataError(
+            f"the orbits run from {first} to {last}, with no GLONASS on {day}: give that day's SP3 file"
+        )
+    return select_days(orbits.isel(satellite=wanted), day - ONE_DAY, day + ONE_DAY)
 
 
 def _true_orbits(orbits: xr.Dataset, tb: Times) -> tuple[Floats, np.ndarray, Floats]:
@@ -131,7 +139,7 @@ def _true_orbits(orbits: xr.Dataset, tb: Times) -> tuple[Floats, np.ndarray, Flo
 
 def _clock_terms(orbits: xr.Dataset, tb: Times, states: Floats) -> tuple[Floats, Floats]:
     relativity = relativistic_term(np.moveaxis(states[:, :, _SHORT], -1, 0))
-    times, bias = orbits.time.values, observed_bias(orbits)
+    times, bias = orbits.time.values, orbits.clock_bias.transpose(*GRID).values
     terms, errors = zip(
         *(fit_clock_terms(times, bias, *pair) for pair in zip(tb, relativity, strict=True)), strict=True
     )
@@ -142,7 +150,7 @@ def _withdraw_overflows(position: Floats, parameters: Floats, clock: Floats) -> 
     """Blank, in place, the part of a message in which a value does not fit its field. Returns where."""
 
     def beyond(values: Floats, columns: tuple[fields.Field, ...], each: int) -> np.ndarray:
-        return (abs(values) > np.repeat([field.largest for field in columns], each)).any(axis=-1)
+        return (abs(values) > np.repeat([field.largest for field in columns], each)).max(axis=-1)
 
     immediate = np.concatenate([position, parameters[..., : CONSTANT[0]]], axis=-1)
     whole = beyond(immediate, (fields.POSITION, fields.VELOCITY, fields.ACCELERATION), 3)
@@ -152,22 +160,16 @@ def _withdraw_overflows(position: Floats, parameters: Floats, clock: Floats) -> 
     return whole | long_term | timing
 
 
+def _errors(arcs: Arcs, parameters: Floats, possible: np.ndarray) -> Floats:
+    """A user's distance from the orbit, (tb, satellite, age); NaN where parameters are lacking."""
+    errors = np.full((*possible.shape, len(arcs.ages)), np.nan)
+    errors[possible] = np.linalg.norm(arcs.miss(parameters[possible]), axis=2)
+    errors[np.isnan(parameters[..., -1 if arcs.long_term else 0])] = np.nan
+    return errors
+
+
 def _orbit_span(orbits: xr.Dataset) -> Times:
     return orbits.orbit_time.values[orbits.position.notnull().any(("satellite", "axis")).values]
-
-
-def _why_nothing(orbits: xr.Dataset, day: date) -> str:
-    epochs = _orbit_span(orbits)
-    on_day = np.count_nonzero((epochs >= midnight(day)) & (epochs < midnight(day + ONE_DAY)))
-    if on_day <= 1:
-        first, last = (np.datetime_as_string(epochs[end], unit="m") for end in (0, -1))
-        return (
-            f"the orbits run from {first} to {last}, with too few epochs on {day}: give that day's SP3 file"
-        )
-    return (
-        f"too few epochs on {day}: a message needs {ORDER + 1} in a row, at most 30 min apart, "
-        f"that cover the half hour around its tb; the orbits have {on_day} on that day"
-    )
 
 
 def _shortfalls(messages: xr.Dataset, orbits: xr.Dataset, day: date) -> str:

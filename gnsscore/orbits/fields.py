@@ -36,7 +36,6 @@ CLOCK = {"tau": Field(32, 2.0**-38), "gamma": Field(19, 2.0**-48), "beta": Field
 TB = Field(10, 90.0, signed=False)
 AGE = Field(8, 6 * 3600.0, signed=False)
 
-UNDEFINED_ACCURACY = 15
 _ACCURACY_M = (
     *(0.01, 0.02, 0.03, 0.04, 0.06, 0.08, 0.1, 0.15, 0.2, 0.3, 0.4, 0.6, 0.7, 0.8, 0.9),
     *(1, 2, 2.5, 4, 5, 7, 10, 12, 14, 16, 32, 64, 128, 256, 512),
@@ -45,4 +44,4 @@ _ACCURACY_M = (
 
 def accuracy_index(sigma_m: Floats) -> Floats:
     """The least index, -15 to 14, that covers a standard deviation; 15 for NaN and for more than 512 m."""
-    return np.searchsorted(_ACCURACY_M, sigma_m) - 15.0
+    return (np.searchsorted(_ACCURACY_M, sigma_m) - 15).astype(float)

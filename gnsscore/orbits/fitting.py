@@ -29,7 +29,7 @@ def fit_orbits(
     short_slopes = short.sensitivity(parameters)
     parameters = gauss_newton(short, short_slopes, parameters, free, least_squares).round()
 
-    lasting = np.isfinite(long.truth).all(axis=(1, 2))
+    lasting = np.isfinite(long.truth.sum(axis=(1, 2)))
     if method == "minimax" and not lasting.all():
         brief = parameters[~lasting]
         parameters[~lasting] = minimax.fit_short(

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
+from numpy.typing import ArrayLike
 
 from gnsscore.dataset import Floats
 from gnsscore.orbits.moscow import MOSCOW_LESS_UTC_S, moscow_calendar
@@ -67,8 +68,8 @@ def _since_j2000(tb: Times) -> tuple[Floats, Floats]:
     return 1461 * (period - 1) + day + (2450082.5 - 2451545), second - MOSCOW_LESS_UTC_S
 
 
-def _on_ellipse(semi_major_axis: float, eccentricity: float, mean_anomaly: Floats) -> Floats:
-    anomaly = mean_anomaly
+def _on_ellipse(semi_major_axis: float, eccentricity: float, mean_anomaly: ArrayLike) -> Floats:
+    anomaly = mean_anomaly = np.asarray(mean_anomaly)
     for _ in range(10):  # each round gains a factor of the eccentricity
         anomaly = mean_anomaly + eccentricity * np.sin(anomaly)
     along, across = np.cos(anomaly) - eccentricity, np.sqrt(1 - eccentricity**2) * np.sin(anomaly)

@@ -114,7 +114,7 @@ def ephemeris_errors(messages: xr.Dataset) -> pd.DataFrame:
     }
     for span in ("short", "long"):
         error = messages[f"{span}_error"].where(~flagged).astype(float)
-        rms = np.sqrt((error**2).mean(f"{span}_age", skipna=False))
+        rms = (error**2).mean(f"{span}_age", skipna=False) ** 0.5
         columns[f"{span}_rms_m"] = rms.reduce(np.fmax.reduce, "tb")
         columns[f"{span}_max_m"] = error.max(f"{span}_age", skipna=False).reduce(np.fmax.reduce, "tb")
     return xr.Dataset(columns).to_dataframe().reset_index()

@@ -82,7 +82,7 @@ def test_a_missing_neighbour_is_a_warning(cli, archive):
     ("options", "cause"),
     [
         ((*DAY, "--system", "G"), "no GLONASS orbits"),
-        (("--day", "2024-04-01"), "too few epochs on 2024-04-01"),
+        (("--day", "2024-04-01"), "no GLONASS on 2024-04-01"),
         ((*DAY, "--signal", "L2"), "use L1OC or L3OC"),
         ((*DAY, "-o", "day.sp3"), ".nc, .rnx, .csv"),
         ((*DAY, "--compare", "-o", "day.nc"), "one of .csv, .parquet"),

@@ -3,9 +3,7 @@ import pytest
 
 from gnsscore.dataset import Flag
 from gnsscore.errors import GnssClockWarning, UsageError
-from gnsscore.formats import merge_products, read_clocks
-from gnsscore.formats.broadcast import broadcast_clocks
-from gnsscore.formats.navigation import read_navigation
+from gnsscore.formats import broadcast_clocks, merge_products, read_clocks, read_navigation
 from gnsscore.orbits import interpolate_orbits
 from tests.gnsscore.formats.navigation_text import glonass, kepler, navigation_text, saved
 

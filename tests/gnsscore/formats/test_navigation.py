@@ -8,8 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gnsscore.errors import FormatError, GnssClockError
-from gnsscore.formats import read_clocks
-from gnsscore.formats.navigation import read_navigation
+from gnsscore.formats import read_clocks, read_navigation
 from tests.gnsscore.formats.navigation_text import glonass, kepler, navigation_text, saved
 
 MIXED = [
@@ -157,7 +156,7 @@ REAL = {
     "invalid-but-accepted.n": 3,
     "p1462100.18g.Z": 154,
     "spare_filled_nav3.rnx": 7,
-    "broken/unknown-rinex-version.n": "line 1: RINEX navigation version 9.99 is unknown",
+    "broken/unknown-rinex-version.n": "line 1: RINEX navigation version '9.99' is unknown",
     "broken/wrong-format.n": "no ephemerides",  # and letters in a header number that we do not use
     "broken/wrong-type-Glonass.n": "no ephemerides .* only 1 R XXXX",
 }

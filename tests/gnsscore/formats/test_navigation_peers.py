@@ -6,9 +6,9 @@ import pyrtklib as rtklib
 import pytest
 import sidereon
 
+from gnsscore.formats import read_navigation
 from gnsscore.formats.broadcast_orbits import kepler_positions
 from gnsscore.formats.compression import read_bytes
-from gnsscore.formats.navigation import read_navigation
 from gnsscore.orbits import propagate
 
 VERSION_2 = [

@@ -193,6 +193,12 @@ def test_a_gap_and_a_missing_clock_touch_only_their_messages(orbits, messages):
     assert (first["validity"], first["tau"], first["ft"]) == (1, 0, 15)
 
 
+def test_orbits_without_any_clock_still_give_messages(orbits, messages):
+    with pytest.warns(GnssClockWarning, match="96 messages have no clock terms"):
+        found = make_ephemerides(orbits.isel(time=slice(0)), DAY)
+    assert found.long_term_lsb.equals(messages.long_term_lsb)
+
+
 def test_a_value_too_large_is_left_out_and_never_wrapped(orbits):
     wild = orbits.copy(deep=True)
     wild.clock_bias.loc[:, "R01"] += 0.01
@@ -207,8 +213,8 @@ def test_what_gives_no_message_is_refused_with_its_cause(orbits):
     for product, day, cause in (
         (orbits.sel(satellite=["G01"]), DAY, "no GLONASS orbits"),
         (orbits.drop_vars("position"), DAY, "clocks but no orbits"),
-        (orbits, date(2024, 3, 9), "run from 2024-03-01T00:00 to .* too few epochs on 2024-03-09"),
-        (orbits.isel(orbit_time=slice(100, 110)), DAY, "needs 13 in a row.*have 10"),
+        (orbits, date(2024, 3, 9), "run from 2024-03-01T00:00 to .* no GLONASS on 2024-03-09"),
+        (orbits.isel(orbit_time=slice(100, 110)), DAY, "too few epochs on 2024-03-02: a message needs 13"),
     ):
         with pytest.raises(DataError, match=cause):
             make_ephemerides(product, day)

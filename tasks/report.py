@@ -5,9 +5,9 @@ from pathlib import Path
 
 from gnssclock.tasks.job import Job
 from gnsscore.files import write_bytes
+from gnsscore.report.boards import Goal
 from gnsscore.report.contents import read_contents
 from gnsscore.report.report import render_report
-from gnsscore.report.scoreboard import Goal
 
 
 def write_report(job: Job, *, path: Path | None = None, until: date | None = None) -> Path:

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pandas as pd
 
 from gnsscore.report import figures, words
 from gnsscore.report.contents import Comparison
-from gnsscore.report.figures import Axis, Figure, points
+from gnsscore.report.figures import Axis, Figure, pinned_points
 from gnsscore.report.page import Block, Cell, Choice, Section, Table
 
 _COLUMNS = {
@@ -65,16 +66,19 @@ def _blocks(comparisons: Sequence[Comparison], letter: str) -> Iterator[Block]:
 def _figure(
     pairs: Sequence[tuple[Comparison, pd.DataFrame]], column: str, title: str, caption: str
 ) -> Figure:
+    ceiling = figures.ceiling_of(np.concatenate([rows[column] for _, rows in pairs]) * words.NS)
     traces = [
-        points(
+        pinned_points(
             rows.satellite,
-            rows[column] * words.NS,
+            rows[column].to_numpy() * words.NS,
             f"{each.source} less {each.reference}",
+            ceiling,
             colour=figures.colour(place),
-            size=7,
         )
         for place, (each, rows) in enumerate(pairs)
     ]
     satellites = sorted({name for _, rows in pairs for name in rows.satellite})
     axes = Axis(categories=satellites), Axis("ns", log=True)
-    return Figure(title, caption, traces, *axes, height=300, layout={"showlegend": True})
+    return Figure(
+        title, f"{caption} {figures.PINNED}", traces, *axes, height=300, layout={"showlegend": True}
+    )

@@ -15,28 +15,48 @@ from gnsscore.clocks.tiers import TIER_CODES
 from gnsscore.dataset import join_in_time
 from gnsscore.errors import DataError, GnssClockWarning
 from gnsscore.forecast.scoring import ScoreSummary
+from gnsscore.report.gaps import missing_share, missing_shares
 from gnsscore.sources import Source, Tier
 from gnsscore.store.layout import BEST, ISSUED, Key, Step
+from gnsscore.store.routine import read_routine
 from gnsscore.store.scores import summarize_scores
 from gnsscore.store.status import Freshness, day_standings, freshness
 from gnsscore.store.store import Store
-from gnsscore.time import ONE_DAY, gps_seconds
+from gnsscore.time import HOUR_S, ONE_DAY, gps_seconds
 
 _COMPARED_DAYS = 3
 _MOST_SAMPLES = 600_000  # for stability and comparison; a denser series is thinned
 _THINNED_S = 300
+_TAUS_S = (
+    1,
+    2,
+    5,
+    10,
+    30,
+    60,
+    120,
+    300,
+    600,
+    900,
+    1800,
+    *(HOUR_S * n for n in (1, 2, 4, 8, 12, 24, 48, 96, 192)),
+)
 
 
 @dataclass(frozen=True)
 class Detail:
     """The newest days of the best series. `stability` is empty where they are too short for it."""
 
-    source: str
+    name: str
     first: date
     last: date
     clocks: xr.Dataset  # normalized, if the store has come that far
     events: pd.DataFrame
     stability: pd.DataFrame
+
+    @property
+    def satellites(self) -> list[str]:
+        return self.clocks.satellite.values.tolist()
 
     @property
     def is_normalized(self) -> bool:
@@ -73,10 +93,12 @@ class Contents:
     now: datetime
     sources: Sequence[Source]
     freshness: Sequence[Freshness]
+    watched: Sequence[str]  # the sources that the daily run fetches
     standings: pd.DataFrame
     scores: Scores | None
     detail: Detail | None
     forecast: LatestForecast | None
+    gaps: Mapping[str, pd.DataFrame]  # by source, the share that is missing by satellite and day
     comparisons: Sequence[Comparison]
     ephemerides: xr.Dataset | None
 
@@ -96,10 +118,12 @@ def read_contents(
         now,
         sources,
         freshness(store, now),
+        routine.sources if (routine := read_routine(store)) else (),
         day_standings(store, last=until),
         reader.scores(score_days),
         reader.detail(detail_days),
         reader.forecast(),
+        dict(reader.gaps(detail_days)),
         list(reader.comparisons()),
         reader.ephemerides(),
     )
@@ -124,14 +148,16 @@ class _Reader:
         newest = self._newest(Step.NORMALIZED, [BEST, *self.names]) or self._newest(Step.PARSED, self.names)
         if newest is None:
             return None
-        keys = self.store.window(newest.step, newest.source, newest.day - (days - 1) * ONE_DAY, newest.day)
+        keys = self._days_up_to(newest, days)
         if (clocks := self._joined(keys)) is None:
             return None
         clocks = clocks.isel(satellite=clocks.clock_bias.notnull().any("time").values)
         is_normalized = newest.step is Step.NORMALIZED
         events = list_events(clocks) if is_normalized else _NO_EVENTS
         deviations = _stability(restore(clocks) if is_normalized else clocks)
-        return Detail(newest.source, min(keys).day, newest.day, clocks, events, deviations)
+        source = self.names[0] if len(self.names) == 1 else newest.source
+        name = "the tiers joined" if source == BEST else source
+        return Detail(name, min(keys).day, newest.day, clocks, events, deviations)
 
     def forecast(self) -> LatestForecast | None:
         """The newest, of the best source that has one. Broadcast clocks count only if there is no other."""
@@ -148,6 +174,12 @@ class _Reader:
             if (clocks := self._parsed(name, days[-2:])) is not None:
                 observed[name] = clocks
         return LatestForecast(key.source, made, dict(zip(satellites, bases, strict=True)), observed)
+
+    def gaps(self, days: int) -> Iterator[tuple[str, pd.DataFrame]]:
+        for name in self.names:
+            if newest := self._newest(Step.PARSED, [name]):
+                keys = self._days_up_to(newest, days)
+                yield name, missing_shares({key.day: missing_share(self.store.load(key)) for key in keys})
 
     def comparisons(self) -> Iterator[Comparison]:
         """Each source against the best one with which it shares satellites, on their last common days."""
@@ -180,6 +212,9 @@ class _Reader:
                 return key
         return None
 
+    def _days_up_to(self, last: Key, days: int) -> list[Key]:
+        return list(self.store.window(last.step, last.source, last.day - (days - 1) * ONE_DAY, last.day))
+
     def _parsed(self, name: str, days: Sequence[date]) -> xr.Dataset | None:
         keys = [key for day in days for key in self.store.window(Step.PARSED, name, day, day)]
         return self._joined(keys)
@@ -208,8 +243,8 @@ def _stability(clocks: xr.Dataset) -> pd.DataFrame:
         measured = clocks.clock_bias.where(clocks.clock_tier != TIER_CODES[Tier.BROADCAST])
         clocks = clocks.assign(clock_bias=measured) if measured.count() else clocks
     with warnings.catch_warnings(action="ignore", category=GnssClockWarning), suppress(DataError):
-        return stability(_thinned(clocks))
-    return pd.DataFrame(columns=["satellite"])
+        return stability(_thinned(clocks), taus_s=_TAUS_S)
+    return pd.DataFrame(columns=["satellite", "statistic"])
 
 
 def _thinned(clocks: xr.Dataset) -> xr.Dataset:

@@ -14,7 +14,7 @@ _CM = 100
 def ephemeris_section(messages: xr.Dataset | None) -> Section | None:
     if messages is None:
         return None
-    remarks = [Note(messages.attrs["remarks"], "warning")] if messages.attrs.get("remarks") else []
+    remarks = [Note(f"Incomplete: {remark}.", "warning")] if (remark := messages.attrs.get("remarks")) else []
     blocks: list[Block] = [
         *remarks,
         _figure(
@@ -34,14 +34,16 @@ def _figure(messages: xr.Dataset, span: str, title: str, limit: dict[float, str]
         line(minutes, row, name, colour=f"{figures.BLUE}77", width=1, legend=False)
         for name, row in zip(messages.satellite.values, worst_cm, strict=True)
     ]
-    top = 2 * np.nanmax(worst_cm, initial=max(limit))
+    top = 1.2 * np.nanmax(worst_cm, initial=max(limit))
     return Figure(
         title,
         "A curve for each satellite: at each age, the largest distance of its messages, as sent, from the "
         f"orbits of {messages.attrs['source']}. Messages whose reference orbit steps or ends are left out.",
         traces,
         Axis("age, min"),
-        Axis("error, cm", log=True, span=(max(limit) / 100, top)),
+        Axis("error, cm", span=(0, top))
+        if span == "short"
+        else Axis("error, cm", log=True, span=(1, 2 * top)),
         limits=limit,
     )
 

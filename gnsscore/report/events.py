@@ -1,17 +1,16 @@
 """What befell the clocks: a timeline of events, the steps at midnight, and the missing samples."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from gnsscore.dataset import observed_bias, sampling_interval, select_days, select_satellites
 from gnsscore.report import figures, words
 from gnsscore.report.contents import Detail
 from gnsscore.report.figures import Axis, Figure, Trace, points
+from gnsscore.report.gaps import gaps_figure
 from gnsscore.report.page import Block, Cell, Choice, Section, Table
-from gnsscore.time import DAY_S, ONE_DAY, as_timedelta, day_range, midnight
+from gnsscore.time import as_timedelta
 
 # kind: what was done about it, its colour and its symbol
 KINDS = {
@@ -22,23 +21,24 @@ KINDS = {
     "vehicle": ("left in", figures.GREEN, "star"),
     "gap": ("no samples", figures.GREY, "line-ns-open"),
 }
+_COLUMNS = ("time", "satellite", "kind", "size_s")
 _MOST_MARKS = 500  # of one kind in a figure
 _MOST_ROWS = 200
 
 
-def events_section(detail: Detail | None) -> Section | None:
+def events_section(detail: Detail | None, gaps: Mapping[str, pd.DataFrame]) -> Section | None:
     if detail is None:
         return None
     options = {
-        name: list(_blocks(detail, letter))
-        for letter, name in words.constellations(detail.clocks.satellite.values).items()
+        name: list(_blocks(detail, gaps, letter))
+        for letter, name in words.constellations(detail.satellites).items()
     }
     return Section("Events", "Events and gaps", [Choice("constellation", options)])
 
 
-def notable(events: pd.DataFrame) -> pd.DataFrame:
-    """Without the steps that every midnight brings."""
-    return events[events.kind.isin(KINDS) & ~_are_midnight_steps(events)]
+def labelled(events: pd.DataFrame) -> pd.DataFrame:
+    """With the steps that every midnight brings as `datum`, so that they are not taken for a clock's own."""
+    return events.assign(kind=events.kind.mask(_are_midnight_steps(events), "datum"))
 
 
 def marks(events: pd.DataFrame, heights: np.ndarray) -> list[Trace]:
@@ -55,42 +55,34 @@ def marks(events: pd.DataFrame, heights: np.ndarray) -> list[Trace]:
     return traces
 
 
-def event_table(events: pd.DataFrame, title: str, most: int = _MOST_ROWS) -> Table:
+def event_table(events: pd.DataFrame, title: str, scope: str, most: int = _MOST_ROWS) -> Table:
     shown = events.iloc[::-1].head(most)
-    rows: list[list[Cell | str]] = [
-        [_minute(time), Cell(satellite, satellite=True), kind, KINDS[kind][0], _size(kind, size_s)]
-        for time, satellite, kind, size_s in zip(
-            *(shown[name].to_numpy() for name in shown.columns[:4]), strict=True
-        )
-    ]
+    rows: list[list[Cell | str]] = []
+    for time, satellite, kind, size_s in zip(*(shown[name].to_numpy() for name in _COLUMNS), strict=True):
+        handling = KINDS[kind][0] if kind in KINDS else "taken out"
+        name = kind if kind in KINDS else "step of the product"
+        rows.append([_minute(time), Cell(satellite, satellite=True), name, handling, _size(kind, size_s)])
     count = (
         f"The newest {most} of {len(events):,}" if len(events) > most else words.counted(len(events), "event")
     )
-    caption = f"{count}, without the steps at midnight."
-    return Table(title, caption, ["GPS time", "satellite", "kind", "handling", "size"], rows, labels=4)
+    return Table(
+        title, f"{count}, {scope}.", ["GPS time", "satellite", "kind", "handling", "size"], rows, labels=4
+    )
 
 
-def missing_shares(clocks: xr.Dataset, detail: Detail) -> pd.DataFrame:
-    """By day and satellite, the share of a whole day's samples that one constellation lacks."""
-    shares = {}
-    for day in day_range(detail.first, detail.last):
-        own = select_days(clocks, day, day)
-        present = np.isfinite(observed_bias(own))
-        epochs = own.time.values[present.any(axis=1)]
-        expected = DAY_S / sampling_interval(epochs) if len(epochs) > 1 else np.inf
-        shares[day] = np.maximum(1 - present.sum(axis=0) / expected, 0)
-    return pd.DataFrame(shares, index=clocks.satellite.values)
-
-
-def _blocks(detail: Detail, letter: str) -> Iterator[Block]:
-    clocks = select_satellites(detail.clocks, systems=[letter])
-    events = detail.events[detail.events.satellite.str.startswith(letter)]
+def _blocks(detail: Detail, gaps: Mapping[str, pd.DataFrame], letter: str) -> Iterator[Block]:
+    events = labelled(detail.events[detail.events.satellite.str.startswith(letter)])
+    notable = events[events.kind.isin(KINDS)]
     if detail.is_normalized:
-        yield _timeline(notable(events), clocks.satellite.values.tolist(), detail)
-        yield event_table(notable(events), "Events, the newest first")
-    yield _gaps(missing_shares(clocks, detail))
+        yield _timeline(notable, [name for name in detail.satellites if name[0] == letter], detail)
+        yield event_table(notable, "Events, the newest first", "without the steps at midnight")
     if len(steps := events[_are_midnight_steps(events)]):
         yield _midnights(steps)
+    shares = {
+        name: own for name, every in gaps.items() if len(own := every[every.index.str.startswith(letter)])
+    }
+    if shares:
+        yield Choice("source", {name: [gaps_figure(name, own)] for name, own in shares.items()})
 
 
 def _timeline(events: pd.DataFrame, satellites: list[str], detail: Detail) -> Figure:
@@ -100,33 +92,15 @@ def _timeline(events: pd.DataFrame, satellites: list[str], detail: Detail) -> Fi
     spans = figures.segments(starts, ends, names, "gap", colour=figures.PALE)
     return Figure(
         "Timeline",
-        f"What normalization found in {detail.source}, {words.days(detail.first, detail.last)}, without the "
+        f"What normalization found in {detail.name}, {words.days(detail.first, detail.last)}, without the "
         "steps at midnight. Outliers and jumps are removed; a reset or a change of frequency or vehicle is "
         "real, and stays.",
         [spans, *marks(events, events.satellite.to_numpy())],
-        Axis("GPS time", span=(midnight(detail.first), midnight(detail.last + ONE_DAY))),
+        figures.time_axis(detail.first, detail.last),
         Axis(categories=satellites, grid=True),
-        height=max(330, 90 + 13 * len(satellites)),
+        wide=True,
+        height=max(200, 90 + 13 * len(satellites)),
         layout={"showlegend": True},
-    )
-
-
-def _gaps(shares: pd.DataFrame) -> Figure:
-    days = [str(day) for day in shares.columns]
-    colours = ("#eef2f6", "#f6d08c", "#ec9a45", "#d9603d", "#a82828")
-    percent = (shares.to_numpy().T * 100).round(1)
-    return Figure(
-        "Missing samples",
-        f"The share of each whole day's epochs that has no observed clock: {shares.to_numpy().mean():.1%} in "
-        "all. Predicted and filled values count as missing.",
-        [
-            figures.heatmap(
-                shares.index, days, percent, colours=colours, span=(0, max(percent.max(), 5)), unit="%"
-            )
-        ],
-        Axis(categories=shares.index),
-        Axis(categories=days),
-        height=280,
     )
 
 
@@ -135,7 +109,8 @@ def _midnights(steps: pd.DataFrame) -> Figure:
     notes = [f"{row.satellite}: {words.nanoseconds(row.size_s)}" for row in steps.itertuples()]
     return Figure(
         "Steps taken out at midnight",
-        "After less before, for each satellite. The median is what the product's time scale itself did.",
+        "After less before, for each satellite. The median is the step of the product's own time scale, or "
+        "from one source's scale to another's.",
         [
             points(
                 steps.time,
@@ -149,7 +124,7 @@ def _midnights(steps: pd.DataFrame) -> Figure:
         ],
         figures.day_axis(common.index.to_numpy()),
         Axis("step, ns", from_zero=True),
-        height=280,
+        height=300,
     )
 
 

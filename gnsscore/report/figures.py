@@ -6,12 +6,14 @@ Plotly reads tags in its labels, so every text is escaped here, at the one way i
 import html
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from gnsscore.time import DAY_S, Times
+from gnsscore.time import DAY_S, ONE_DAY, Times, midnight
 
 Trace = dict[str, Any]
 
@@ -19,6 +21,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, TEAL, GOLD, PINK = PALETTE = (
     *("#1f62b5", "#e07b17", "#1b8a5a", "#c93a3a"),
     *("#7a55b8", "#1a9fb0", "#a88a00", "#c9559a"),
 )
+PINNED = "An arrow marks a value far above the scale."
 GREY, PALE = "#6b7686", "#b9c1cc"
 
 
@@ -33,12 +36,12 @@ class Axis:
 
     title: str = ""
     log: bool = False
-    ticks: Mapping[float, str] | None = None
+    ticks: Mapping[Any, str] | None = None
     span: tuple[Any, Any] | None = None
     from_zero: bool = False
     categories: Sequence[str] | None = None  # in reading order: left to right, or top to bottom
     grid: bool = False  # lines for the categories too
-    day_step: int = 0  # for dates: ticks this many days apart, never at hours
+    daily: bool = False  # for dates: a tick each day, and none at hours
 
     def layout(self, *, vertical: bool) -> dict[str, Any]:
         layout: dict[str, Any] = {"title": {"text": _text(self.title)}}
@@ -48,21 +51,31 @@ class Axis:
             layout |= {"tickvals": _values(list(self.ticks)), "ticktext": _values(list(self.ticks.values()))}
         if self.span:
             layout["range"] = _values(np.log10(self.span) if self.log else self.span)
-        if self.day_step:
-            layout |= {"dtick": self.day_step * DAY_S * 1000, "tickformat": "%b %-d<br>%Y"}
+        if self.daily:
+            layout |= {"dtick": DAY_S * 1000, "tickformat": "%b %-d\n%Y", "hoverformat": "%Y-%m-%d"}
         if self.from_zero:
             layout["rangemode"] = "tozero"
         if self.categories is not None:
             ends = [-0.5, len(self.categories) - 0.5]
             layout |= {"type": "category", "categoryarray": _values(self.categories), "showgrid": self.grid}
-            layout |= {"tickmode": "linear", "tickfont": {"size": 10.5}}
+            layout |= {
+                "tickmode": "array" if self.ticks else "linear",
+                "tickfont": {"size": 10.5},
+                "ticks": "",
+            }
+            layout["autotickangles"] = [0, -90]
             layout["range"] = ends[::-1] if vertical else ends
         return layout
 
 
+def time_axis(first: date, last: date) -> Axis:
+    """For instants within the days `first` to `last`."""
+    return Axis("GPS time", span=(midnight(first), midnight(last + ONE_DAY)))
+
+
 def day_axis(days: Times) -> Axis:
     """For values by day, which plotly would mark at noon too if they were few."""
-    return Axis(day_step=int(len(days) > 0 and np.ptp(days) < np.timedelta64(10, "D")))
+    return Axis(daily=bool(len(days) and np.ptp(days) < np.timedelta64(10, "D")))
 
 
 def round_numbers(least: float, most: float) -> list[float]:
@@ -103,6 +116,11 @@ class Figure:
         shapes = [_limit(value, label) for value, label in self.limits.items()]
         layout = {**axes, "shapes": shapes, "showlegend": len(named) > 1, **self.layout}
         return {"data": list(self.traces), "layout": layout}
+
+
+def records(table: pd.DataFrame) -> np.ndarray:
+    """A table as a structured array, which is cut into a thousand curves far faster than a DataFrame."""
+    return table.to_records(index=False).view(np.ndarray)
 
 
 def line(
@@ -146,6 +164,23 @@ def points(
     if interval is not None:
         below, above = (_values(np.abs(np.subtract(end, y))) for end in interval)
         trace["error_y"] = {"array": above, "arrayminus": below, "color": colour, "thickness": 1, "width": 2}
+    return trace
+
+
+def ceiling_of(values: np.ndarray) -> float:
+    """How high a log axis may go before one broken clock would flatten all the others."""
+    known = values[values > 0]
+    return 20 * float(np.quantile(known, 0.75, method="lower")) if len(known) else np.inf
+
+
+def pinned_points(
+    x: ArrayLike, y: np.ndarray, name: str, ceiling: float, *, colour: str, filled: bool = True
+) -> Trace:
+    """Markers, of which those above `ceiling` stand at it as arrows. Hovering shows the true value."""
+    notes = [f"{label}: {value:.4g}" for label, value in zip(np.asarray(x), y, strict=True)]
+    trace = points(x, np.minimum(y, ceiling), name, colour=colour, size=7, notes=notes)
+    shapes = np.where(y > ceiling, "arrow-up", "circle")
+    trace["marker"]["symbol"] = [shape if filled else f"{shape}-open" for shape in shapes.tolist()]
     return trace
 
 
@@ -197,16 +232,16 @@ def heatmap(
     y: ArrayLike,
     z: ArrayLike,
     *,
-    colours: Sequence[str],
+    colours: Sequence[tuple[float, str]],
     span: tuple[float, float],
     unit: str = "",
     notes: ArrayLike | None = None,
 ) -> Trace:
-    """Cells shaped (y, x), coloured along `colours` over `span`. With a `unit` it gets a colour bar."""
+    """Cells shaped (y, x), with `colours` at shares of the way through `span`. A `unit` adds a scale."""
     gap = 1 if np.size(x) <= 120 else 0
     trace = {"type": "heatmap", "x": _values(x), "y": _values(y), "z": _values(z), "xgap": gap, "ygap": 1}
     trace |= {"zmin": span[0], "zmax": span[1], "showscale": bool(unit), "hoverongaps": False}
-    trace["colorscale"] = [[number / (len(colours) - 1), each] for number, each in enumerate(colours)]
+    trace["colorscale"] = list(colours)
     trace["colorbar"] = {"title": {"text": _text(unit)}, "thickness": 10, "outlinewidth": 0}
     value = f"%{{z}} {_text(unit)}" if notes is None else "%{text}"
     trace["hovertemplate"] = f"%{{y}}, %{{x}}<br>{value}<extra></extra>"
@@ -229,18 +264,18 @@ def _abscissa(x: np.ndarray) -> Trace:
 
 
 def _values(values: ArrayLike) -> list[Any]:
-    """Nested lists for JSON: times as text, None for NaN, and four digits of the spread or better."""
+    """Nested lists for JSON: times as text, None for NaN, and four digits of the smaller values."""
     array = np.asarray(values)
     if array.dtype.kind == "M":
         return np.datetime_as_string(array, unit="s").tolist()
     if array.dtype.kind in "OU":
-        return np.vectorize(_text, otypes=[object])(array).tolist()
+        return [_values(each) if array.ndim > 1 else _text(each) for each in array.tolist()]
     if array.dtype.kind != "f":
         return array.tolist()
     known = np.isfinite(array)
-    sizes = np.abs(array[known & (array != 0)])
+    sizes = np.sort(np.abs(array[known & (array != 0)]))
     if sizes.size:
-        scale = min(np.ptp(sizes) or np.inf, np.median(sizes))
+        scale = min(sizes[-1] - sizes[0] or np.inf, sizes[len(sizes) // 10])
         array = np.round(array.astype(float), min(3 - int(np.floor(np.log10(scale))), 22))
     return np.where(known, array.astype(object), None).tolist()  # type: ignore[call-overload]
 

@@ -15,7 +15,7 @@ from gnsscore.store.status import Standing
 
 # From the best to the worst: a cell of several days shows its worst.
 _COLOURS = {
-    Standing.DONE: "#4fa87d",
+    Standing.DONE: "#74bb98",
     Standing.WAITING: "#cfd6df",
     Standing.PARTIAL: "#e9cd62",
     Standing.MISSING: "#ec9a45",
@@ -46,10 +46,12 @@ def _blocks(contents: Contents) -> Iterator[Block]:
         return
     standings = contents.standings.assign(day=pd.to_datetime(contents.standings.day))
     recent = standings[standings.day > standings.day.max() - pd.Timedelta(days=_RECENT_DAYS)]
-    spans = {f"Last {_RECENT_DAYS} days": recent} | (
-        {"All days": standings} if len(recent) < len(standings) else {}
-    )
-    yield Choice("span", {name: [_calendar(rows)] for name, rows in spans.items()})
+    if len(recent) < len(standings):
+        yield Choice(
+            "span", {f"last {_RECENT_DAYS} days": [_calendar(recent)], "all": [_calendar(standings)]}
+        )
+    else:
+        yield _calendar(standings)
     if len(open_days := problems(contents.standings)):
         yield _problem_table(open_days)
 
@@ -60,20 +62,24 @@ def _freshness(contents: Contents) -> Table:
     held = parsed.source.value_counts()
     rows: list[list[Cell | str]] = []
     for state in contents.freshness:
-        source, last = state.source, state.last_epoch
+        source, last, watched = state.source, state.last_epoch, state.source.name in contents.watched
         age_s = (contents.now - last.replace(tzinfo=UTC)).total_seconds() if last else None
         rows.append(
             [
                 *(source.name, source.centre, str(source.tier), str(held.get(source.name, 0)), _minute(last)),
                 words.UNKNOWN if age_s is None else Cell(words.duration(age_s), order=round(age_s)),
-                _minute(state.next_due),
-                Cell("overdue", "bad") if state.overdue else Cell("no", "muted"),
+                _minute(state.next_due if watched else None),
+                Cell("overdue", "bad")
+                if state.overdue
+                else Cell("on time", "good")
+                if watched
+                else Cell("not watched", "muted"),
             ]
         )
     return Table(
         "Freshness of each source",
-        "As it stood when this page was written. Only a source that the daily run fetches can be overdue.",
-        ["source", "centre", "tier", "days", "newest clock, GPS time", "age", "next due, UTC", "late"],
+        "As it stood when this page was written. Only a source that the daily run fetches is watched.",
+        ["source", "centre", "tier", "days", "newest clock, GPS time", "age", "next due, UTC", "state"],
         rows,
         labels=3,
         wide=True,
@@ -104,8 +110,16 @@ def _calendar(standings: pd.DataFrame) -> Figure:
         ranks[at], notes[at] = cell.rank, f"{cell.standing}: {reason}" if reason else str(cell.standing)
     days = np.datetime64(first, "D") + np.arange(shape[1]) * period
     labels = [f"{name} · {step}" for name, step in lines]
+    starts = [place for place, (name, _) in enumerate(lines) if not place or name != lines[place - 1][0]]
+    ticks = {label: label if place in starts else str(lines[place][1]) for place, label in enumerate(labels)}
+    across = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": {"color": "#fff", "width": 5}}
     grid = figures.heatmap(
-        days, labels, ranks, colours=list(_COLOURS.values()), span=(0, len(kinds) - 1), notes=notes
+        days,
+        labels,
+        ranks,
+        colours=list(zip(np.linspace(0, 1, len(kinds)).tolist(), _COLOURS.values(), strict=True)),
+        span=(0, len(kinds) - 1),
+        notes=notes,
     )
     legend = [figures.swatch(str(kind), colour) for kind, colour in _COLOURS.items()]
     return Figure(
@@ -114,9 +128,10 @@ def _calendar(standings: pd.DataFrame) -> Figure:
         "Point at it for the reason.",
         [grid, *legend],
         figures.day_axis(days),
-        Axis(categories=labels),
+        Axis(categories=labels, ticks=ticks),
         wide=True,
         height=80 + 16 * len(lines),
+        layout={"shapes": [across | {"y0": place - 0.5, "y1": place - 0.5} for place in starts[1:]]},
     )
 
 

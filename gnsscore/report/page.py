@@ -37,6 +37,7 @@ class Table:
     rows: Sequence[Sequence[Cell | str]]
     labels: int = 1
     wide: bool = False
+    sortable: bool = True
 
 
 @dataclass(frozen=True)

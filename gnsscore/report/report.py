@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import UTC
 
 from gnsscore.report import words
+from gnsscore.report.boards import Goal, make_boards
 from gnsscore.report.comparison import comparison_section
 from gnsscore.report.contents import Contents
 from gnsscore.report.ephemerides import ephemeris_section
@@ -11,7 +12,7 @@ from gnsscore.report.events import events_section
 from gnsscore.report.operation import operation_section, problems
 from gnsscore.report.page import Note, Page, render_page
 from gnsscore.report.satellites import satellites_section
-from gnsscore.report.scoreboard import Goal, forecasts_section, make_boards
+from gnsscore.report.scoreboard import forecasts_section
 from gnsscore.report.stability import stability_section
 from gnsscore.simulation.constellation import AGENCY
 from gnsscore.store.provenance import product_version
@@ -24,7 +25,7 @@ def render_report(contents: Contents, goal: Goal, title: str) -> str:
         forecasts_section(contents.scores, boards),
         operation_section(contents),
         stability_section(contents.detail),
-        events_section(contents.detail),
+        events_section(contents.detail, contents.gaps),
         comparison_section(contents.comparisons),
         satellites_section(contents.detail, contents.forecast, boards),
         ephemeris_section(contents.ephemerides),

@@ -12,11 +12,11 @@ from gnsscore.clocks import chain_steps, restore
 from gnsscore.clocks.series import days_of, runs
 from gnsscore.dataset import Flag, Floats, flags_of, observed_bias, sampling_interval
 from gnsscore.forecast.scoring.tally import BAND_95
-from gnsscore.report import events, figures, scoreboard, stability, words
+from gnsscore.report import events, figures, stability, words
+from gnsscore.report.boards import REMOVED, Board
 from gnsscore.report.contents import Detail, LatestForecast
 from gnsscore.report.figures import Axis, Figure, band, line
 from gnsscore.report.page import Block, Choice, Note, Section
-from gnsscore.report.scoreboard import Board
 from gnsscore.report.words import NS
 from gnsscore.store.layout import ISSUED
 from gnsscore.time import DAY_S, SECOND, Times, as_timedelta
@@ -58,7 +58,7 @@ class _Views:
         self, detail: Detail, forecast: LatestForecast | None, boards: dict[str, list[Board]]
     ) -> None:
         self.detail, self.forecast, self.boards = detail, forecast, boards
-        self.names: list[str] = detail.clocks.satellite.values.tolist()
+        self.names = detail.satellites
         self._most_points = _MOST_POINTS // len(self.names)
         pair = (
             [change(detail.clocks) for change in (restore, chain_steps)]
@@ -66,12 +66,11 @@ class _Views:
             else [detail.clocks]
         )
         self._series = [_Columns(clocks, observed_bias(clocks)) for clocks in pair]
-        self._events = _by_satellite(events.notable(detail.events))
-        self._stability = _by_satellite(detail.stability)
+        self._events = dict(list(events.labelled(detail.events).groupby("satellite")))
+        self._stability = stability.curves_of(detail.stability)
         self._scores = {
-            name: rows
-            for first, *_ in boards.values()
-            for name, rows in first.by_satellite.groupby("satellite")
+            letter: figures.records(first.table("satellite", "horizon_s"))
+            for letter, (first, *_) in boards.items()
         }
         if forecast:
             made = forecast.clocks
@@ -90,19 +89,21 @@ class _Views:
             yield self._series_figure(name, happened)
         if self.forecast and len(self._ahead[0].known(name)[0]):
             yield self._forecast_figure(name, self.forecast)
-        if name in self._scores:
+        if name[0] in self._scores and len(
+            scores := self._scores[name[0]][self._scores[name[0]]["satellite"] == name]
+        ):
             board = self.boards[name[0]][0]
             yield Figure(
                 f"{name}: forecast error by horizon",
-                f"From {board.source}. {scoreboard.REMOVED} RMS over all origins.",
-                board.curves(self._scores[name]),
+                f"From {board.source}. {REMOVED} RMS over all origins.",
+                board.curves(scores),
                 board.horizon_axis,
                 Axis("RMS, ns", log=True),
             )
-        if name in self._stability:
-            yield self._stability_figure(name, self._stability[name])
-        if len(happened):
-            yield events.event_table(happened, f"{name}: events", _MOST_EVENTS)
+        if (name, "oadev") in self._stability:
+            yield self._stability_figure(name)
+        if self.detail.is_normalized:
+            yield events.event_table(happened, f"{name}: events", "with the steps at midnight", _MOST_EVENTS)
 
     def _series_figure(self, name: str, happened: pd.DataFrame) -> Figure:
         (times, before), (_, after) = self._series[0].known(name), self._series[-1].known(name)
@@ -128,10 +129,10 @@ class _Views:
         )
         return Figure(
             f"{name}: the clock before and after normalization",
-            f"From {self.detail.source}, a sample every {words.duration(step_s)}. {what} One quadratic is "
+            f"From {self.detail.name}, a sample every {words.duration(step_s)}. {what} One quadratic is "
             f"removed from both{', and another after each reset or change of vehicle' * bool(len(starts))}.",
             traces,
-            Axis("GPS time"),
+            figures.time_axis(self.detail.first, self.detail.last),
             Axis("ns"),
             wide=True,
         )
@@ -148,7 +149,7 @@ class _Views:
         seen_at, seen = (
             self._observed[basis].known(name) if basis in self._observed else (times[:0], bias[:0])
         )
-        if (recent := (seen_at < times[0]) & (seen_at >= seen_at[-1:] - as_timedelta(DAY_S))).any():
+        if (recent := (seen_at < times[0]) & (seen_at > seen_at[-1:] - as_timedelta(DAY_S))).any():
             grid, taken, _ = _even_grid(seen_at[recent], 300)
             values = np.append(less_line(seen_at[recent], seen[recent]), np.nan)[taken]
             traces.append(line(grid, values, "observed", colour=figures.GREY, width=1.3))
@@ -166,10 +167,11 @@ class _Views:
             Axis("ns"),
         )
 
-    def _stability_figure(self, name: str, rows: pd.DataFrame) -> Figure:
-        kinds = rows.statistic.to_numpy()
+    def _stability_figure(self, name: str) -> Figure:
         curves = [
-            stability.curve(rows[kinds == kind], kind.upper(), colour) for kind, colour in _STATISTICS.items()
+            stability.curve(self._stability[name, kind], kind.upper(), colour)
+            for kind, colour in _STATISTICS.items()
+            if (name, kind) in self._stability
         ]
         return Figure(
             f"{name}: stability",
@@ -178,10 +180,6 @@ class _Views:
             stability.TAU_AXIS,
             Axis("s/s", log=True),
         )
-
-
-def _by_satellite(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    return dict(list(table.groupby("satellite")))
 
 
 def _quadratics(times: Times, bias: Floats, starts: np.ndarray) -> Floats:

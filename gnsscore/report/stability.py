@@ -22,7 +22,9 @@ REMOVED = "Outliers and steps are taken out, and each clock stands against its c
 TAU_AXIS = Axis(
     "averaging time",
     log=True,
-    ticks=words.duration_ticks((1, 5, 30, 300, 900, HOUR_S, 3 * HOUR_S, 8 * HOUR_S, DAY_S, 4 * DAY_S)),
+    ticks=words.duration_ticks(
+        (1, 5, 30, 300, 900, HOUR_S, 4 * HOUR_S, 12 * HOUR_S, DAY_S, 2 * DAY_S, 8 * DAY_S)
+    ),
 )
 _RANKED_AT_S = HOUR_S
 
@@ -38,13 +40,21 @@ def stability_section(detail: Detail | None) -> Section | None:
     return Section("Stability", "How stable the clocks are", [Choice("constellation", options)])
 
 
-def curve(rows: pd.DataFrame, name: str, colour: str, scale: float = 1.0) -> list[Trace]:
+def curves_of(table: pd.DataFrame) -> dict[tuple[str, str], np.ndarray]:
+    """The records of each satellite and statistic."""
+    rows = figures.records(table)
+    return {key: rows[found] for key, found in table.groupby(["satellite", "statistic"]).indices.items()}
+
+
+def curve(rows: np.ndarray, name: str, colour: str, scale: float = 1.0) -> list[Trace]:
     """One statistic of one clock against averaging time, in its 95 % interval."""
-    tau = rows.tau_s.to_numpy()
-    value, lower, upper = (rows[column].to_numpy() * scale for column in ("value", "lower", "upper"))
+    tau, (value, lower, upper) = (
+        rows["tau_s"],
+        (rows[column] * scale for column in ("value", "lower", "upper")),
+    )
     notes = [
         f"{middle:.3g} ({low:.3g} to {high:.3g}) at {words.duration(at)}, {noise}"
-        for at, middle, low, high, noise in zip(tau, value, lower, upper, rows.noise.to_numpy(), strict=True)
+        for at, middle, low, high, noise in zip(tau, value, lower, upper, rows["noise"], strict=True)
     ]
     return [
         band(tau, lower, upper, name, colour=colour),
@@ -52,7 +62,7 @@ def curve(rows: pd.DataFrame, name: str, colour: str, scale: float = 1.0) -> lis
     ]
 
 
-def ranked(rows: pd.DataFrame) -> pd.DataFrame:
+def _ranked(rows: pd.DataFrame) -> pd.DataFrame:
     """Of one statistic, each satellite's row nearest to an hour, the most stable first."""
     nearest = rows.assign(distance=np.abs(np.log(rows.tau_s / _RANKED_AT_S))).sort_values("distance")
     return nearest.drop_duplicates("satellite").sort_values("value")
@@ -64,20 +74,20 @@ def _blocks(table: pd.DataFrame, span: str) -> Iterator[Block]:
         "statistic", {STATISTICS[name]: list(_figures(name, rows, span)) for name, rows in found.items()}
     )
     if "ohdev" in found:
-        yield _noise_table(ranked(found["oadev"]), fit_noise(table), span)
+        yield _noise_table(_ranked(found["oadev"]), fit_noise(table), span)
 
 
 def _figures(statistic: str, rows: pd.DataFrame, span: str) -> Iterator[Figure]:
     scale, unit = (words.NS, "ns") if statistic == "tdev" else (1.0, "s/s")
-    axis, order = Axis(f"{statistic.upper()}, {unit}", log=True), ranked(rows)
-    names, clocks = order.satellite.tolist(), dict(list(rows.groupby("satellite")))
+    axis, order = Axis(f"{statistic.upper()}, {unit}", log=True), _ranked(rows)
+    names, clocks = order.satellite.tolist(), {name: own for (name, _), own in curves_of(rows).items()}
     marked = {
         names[-1]: ("worst", figures.RED),
         names[(len(names) - 1) // 2]: ("median", figures.BLUE),
         names[0]: ("best", figures.GREEN),
     }
     traces = [
-        line(clock.tau_s, clock.value.to_numpy() * scale, name, colour=figures.PALE, width=1, legend=False)
+        line(clock["tau_s"], clock["value"] * scale, name, colour=figures.PALE, width=1, legend=False)
         for name, clock in clocks.items()
         if name not in marked
     ]

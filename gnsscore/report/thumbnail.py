@@ -8,7 +8,7 @@ import numpy as np
 from gnsscore.forecast.models import DEFAULT_MODEL
 from gnsscore.forecast.scoring import ScoreSummary
 from gnsscore.report import figures, words
-from gnsscore.report.scoreboard import Goal, make_boards
+from gnsscore.report.boards import Goal, make_boards
 from gnsscore.satellites import SYSTEMS
 
 _WIDTH, _HEIGHT = 620, 310

@@ -1,13 +1,13 @@
 "use strict";
 
 const AXIS = {
-  automargin: true, gridcolor: "#e9edf2", linecolor: "#c8d0da", zerolinecolor: "#c8d0da",
+  automargin: true, ticklabelstandoff: 3, gridcolor: "#e9edf2", linecolor: "#c8d0da", zerolinecolor: "#c8d0da",
   title: { standoff: 8, font: { size: 12 } },
 };
 const LOOK = {
   font: { family: getComputedStyle(document.body).fontFamily, size: 11.5, color: "#3d4857" },
   margin: { l: 52, r: 12, t: 8, b: 28 },
-  legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", tracegroupgap: 0 },
+  legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", tracegroupgap: 0, itemwidth: 30 },
   hoverlabel: { bgcolor: "#fff", align: "left", font: { color: "#18222f" } },
   xaxis: AXIS,
   yaxis: AXIS,
@@ -85,7 +85,7 @@ function sortBy(heading) {
 const followAddress = () => openSatellite([location.hash.replace("#satellite=", "")]);
 
 document.addEventListener("click", ({ target }) => {
-  if (target.matches("th")) sortBy(target);
+  if (target.matches(".sortable th")) sortBy(target);
   if (target.matches('a[href^="#satellite="]')) openSatellite([target.textContent]);
   if (target.matches(".buttons > button")) {
     const before = target.getBoundingClientRect().top;

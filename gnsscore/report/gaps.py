@@ -1,0 +1,46 @@
+"""The samples that each source lacks, by satellite and day."""
+
+from collections.abc import Mapping
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gnsscore.dataset import observed_bias, sampling_interval
+from gnsscore.report import figures
+from gnsscore.report.figures import Axis, Figure
+from gnsscore.satellites import columns_by_system
+from gnsscore.time import DAY_S, day_range
+
+# A single missing sample must show, so the colour rises at once from zero.
+_COLOURS = ((0, "#eef2f6"), (0.001, "#fbe7b8"), (0.2, "#ec9a45"), (1, "#a82828"))
+
+
+def missing_share(day: xr.Dataset) -> pd.Series:
+    """By satellite, the share of a whole day's epochs without an observation, at its constellation's rate."""
+    present, shares = np.isfinite(observed_bias(day)), np.ones(day.sizes["satellite"])
+    for columns in columns_by_system(day.satellite.values).values():
+        epochs = day.time.values[present[:, columns].any(axis=1)]
+        if len(epochs) > 1:
+            shares[columns] = 1 - present[:, columns].sum(axis=0) * sampling_interval(epochs) / DAY_S
+    return pd.Series(np.maximum(shares, 0), day.satellite.values)
+
+
+def missing_shares(days: Mapping[date, pd.Series]) -> pd.DataFrame:
+    """Satellites by days. A day or a satellite that is absent lacks everything."""
+    return pd.DataFrame(days).sort_index().reindex(columns=day_range(min(days), max(days))).fillna(1.0)
+
+
+def gaps_figure(source: str, shares: pd.DataFrame) -> Figure:
+    days, percent = [str(day) for day in shares.columns], shares.to_numpy().T * 100
+    return Figure(
+        f"Missing samples of {source}",
+        f"The share of each whole day's epochs that has no observed clock: {percent.mean():.2g}% in all. "
+        "Predicted values count as missing.",
+        [figures.heatmap(shares.index, days, percent.round(2), colours=_COLOURS, span=(0, 100), unit="%")],
+        Axis(categories=shares.index),
+        Axis(categories=days),
+        wide=True,
+        height=max(130, 60 + 17 * len(days)),
+    )

@@ -1,11 +1,15 @@
 """A station against the range model, from its files to normal points of what the model leaves."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
 from gnsscore.dataset import Floats
+from gnsscore.delays.estimation import Estimate
 from gnsscore.delays.link_delay import add_link_ranges
 from gnsscore.delays.normal_points import NormalPoints, Samples, elevation_weights
+from gnsscore.delays.position import Correction, correct_position
 from gnsscore.delays.range_model import Modelled, RangeModel, products_of
 from gnsscore.delays.receiver_clock import ReceiverClock
 from gnsscore.delays.results import Findings
@@ -14,6 +18,8 @@ from gnsscore.delays.station import Station, Tape
 from gnsscore.delays.undifferenced import Residuals, Undifferenced
 from gnsscore.errors import DataError
 from gnsscore.satellites import SYSTEMS
+
+_TIDES_M = 0.1  # the solid Earth's, which the range model leaves out
 
 
 def link_signals(observations: xr.Dataset) -> list[str]:
@@ -30,13 +36,38 @@ class Alone:
         self.undifferenced = Undifferenced(Modelled(model, station, site))
         self.points, self.links, self.clock = NormalPoints(), NormalPoints(), ReceiverClock()
         self.link_names: set[str] = set()
+        self._may_move = station._is_placed_by_header
+        self._correction: Correction | None = None
 
     def add_navigation(self, observations: xr.Dataset, channels: Floats) -> None:
-        parts = [_samples(part) for part in self.undifferenced.residuals(observations, channels)]
-        if parts and np.isfinite((samples := Samples.side_by_side(parts)).values).any():
+        parts = self.undifferenced.residuals(observations, channels)
+        if parts and self._may_move and self._refine_position(parts):
+            parts = self.undifferenced.residuals(observations, channels)
+        if (
+            parts
+            and np.isfinite(
+                (samples := Samples.side_by_side([_samples(part) for part in parts])).values
+            ).any()
+        ):
             clocked = self.clock.take(samples)
             angles = {"cosine": np.cos(samples.elevation), "cosecant": 1 / np.sin(samples.elevation)}
             self.points.add(clocked.samples, clock=clocked.clock_m, **angles)
+
+    def _refine_position(self, parts: list[Residuals]) -> bool:
+        """Whether the phases could. The zenith delay is fitted too, or its error would go into the height."""
+        samples, modelled = (
+            Samples.side_by_side([_samples(part) for part in parts]),
+            self.undifferenced.modelled,
+        )
+        phases = np.hstack([part.combined(part.phases) + part.satellite_clock_m for part in parts])
+        directions = np.hstack([part.sight.direction for part in parts])
+        partials = np.dstack([-directions, 1 / np.sin(samples.elevation)])
+        if modelled.model.ionosphere != "map":  # which leaves decimetres in the phases
+            self._correction = correct_position(phases, partials, samples.weights, samples.satellites)
+        if self._correction:
+            self.undifferenced.modelled = replace(modelled, site=modelled.site.moved(self._correction.vector))
+            self._may_move = False
+        return self._correction is not None
 
     def add_links(self, observations: xr.Dataset, channels: Floats) -> None:
         modelled = self.undifferenced.modelled
@@ -62,6 +93,11 @@ class Alone:
 
     def report(self, findings: Findings) -> None:
         modelled = self.undifferenced.modelled
+        if self._correction:
+            for axis, value, sigma in zip("xyz", modelled.site.position, self._correction.sigma, strict=True):
+                findings.add(f"position_{axis}", Estimate(value, np.hypot(sigma, _TIDES_M)))
+            moved = np.linalg.norm(self._correction.vector)
+            findings.note(f"The position is from carrier phases, and {moved:.2f} m off the header's.")
         findings.note(f"The troposphere is from {modelled.troposphere.describe()}.")
         if modelled.model._centres is None:
             findings.note("No ANTEX file was given, so ranges end at the satellites' centres of mass.")

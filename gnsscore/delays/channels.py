@@ -30,11 +30,16 @@ class Channels:
     def of(self, *observations: xr.Dataset) -> Floats:
         """For each satellite of the first dataset; NaN for other systems and where nothing tells."""
         satellites, time = observations[0].satellite.values, observations[0].time.values[0]
+        headers = [
+            dict(zip(part.satellite.values, part.channel.values, strict=True)) for part in observations
+        ]
         for name in satellites[satellites.astype("U1") == "R"]:
-            holders = [part.sel(satellite=name) for part in observations if name in part.satellite.values]
-            channel = next((float(part.channel) for part in holders if np.isfinite(part.channel)), None)
+            channel = next((own[name] for own in headers if np.isfinite(own.get(name, np.nan))), None)
             channel = self._listed(name, time) if channel is None else channel
             if channel is None and name not in self._known:
+                holders = (
+                    part.sel(satellite=[name]) for part in observations if name in part.satellite.values
+                )
                 channel = next((k for k in map(_from_phase, holders) if k is not None), None)
                 self.from_phase |= set() if channel is None else {name}
             if channel is not None:
@@ -60,10 +65,10 @@ class Channels:
 def _from_phase(observations: xr.Dataset) -> float | None:
     """The channel whose wavelength makes the phase travel as far as the code does."""
     for code in sorted(map(str, observations.data_vars)):
-        if not has_channels("R", code) or phase_of(code) not in observations:
+        if not has_channels("R", code):
             continue
         wavelengths = SPEED_OF_LIGHT / frequencies_hz(code, ["R"], _CHANNELS)
-        metres, cycles = np.diff(observations[code].values), np.diff(observations[phase_of(code)].values)
+        metres, cycles = np.diff(observations[code].values[:, 0]), np.diff(phase_of(code, observations)[:, 0])
         steady = abs(metres - cycles * wavelengths.mean()) < _SLIP_M + 3e-3 * abs(metres)
         steady &= abs(metres) < 2e5  # a millisecond's jump may have been written into code and phase alike
         metres, cycles = metres[steady], cycles[steady]

@@ -71,15 +71,13 @@ def single_differences(
     names, owners, codes, phases, ranges = [], [], [], [], []
     for system, columns in columns_by_system(satellites).items():
         for mine, other in shared_signals(system, available[0][system], available[1][system]):
-            code = _grid(ours, mine, columns) - _grid(theirs, other, columns)
+            code = ours[mine].values[:, columns] - theirs[other].values[:, columns]
             used = np.isfinite(code).any(axis=0)
             own = columns[used]
             wavelength = SPEED_OF_LIGHT / frequencies_hz(mine, satellites[own], channels[own])
-            phases.append(
-                wavelength * (_grid(ours, phase_of(mine), own) - _grid(theirs, phase_of(other), own))
-            )
+            phases.append(wavelength * (phase_of(mine, ours, own) - phase_of(other, theirs, own)))
             codes.append(code[:, used])
-            ranges.append(_grid(theirs, other, own))
+            ranges.append(theirs[other].values[:, own])
             owners.append(own)
             names += [mine if len(mine) >= len(other) else other] * len(own)
             unlike |= {(system, mine, other)} if mine != other else set()
@@ -93,12 +91,6 @@ def single_differences(
         times, np.array(names), satellites[owner], channels[owner], values, unknown, np.ones_like(rate)
     )
     return Differences(samples, np.hstack(phases) - moved, rate, owner)
-
-
-def _grid(observations: xr.Dataset, name: str, columns: NDArray[np.intp]) -> Floats:
-    if name not in observations:
-        return np.full((observations.sizes["time"], len(columns)), np.nan)
-    return observations[name].values[:, columns]
 
 
 def _range_rates(ranges: Floats, owners: NDArray[np.intp], seconds: Floats) -> Floats:

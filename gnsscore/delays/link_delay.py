@@ -16,6 +16,7 @@ from gnsscore.delays.normal_points import NormalPoints, Samples, elevation_weigh
 from gnsscore.delays.range_model import Modelled
 from gnsscore.delays.results import Findings, number_satellites
 from gnsscore.delays.robust import without_spikes
+from gnsscore.delays.signals import frequencies_hz
 from gnsscore.delays.station_delay import SignalDelay
 from gnsscore.delays.undifferenced import Residuals
 from gnsscore.formats.ranges import UPLINK
@@ -36,10 +37,10 @@ def add_link_ranges(points: NormalPoints, modelled: Modelled, navigation: Residu
     known -= sight.rate_m_s * navigation.station_clock_s[:, None]
     if modelled.model.ionosphere == "map":
         known += modelled.ionosphere_m_hz2(sight) / frequency**2
-    if (shares := _shares(modelled.model.ionosphere, navigation.frequencies_hz, frequency, sign)) is None:
+    if (shares := _shares(modelled.model.ionosphere, navigation, frequency, sign)) is None:
         return
 
-    ranges = (shares[:, None] * (navigation.codes[: len(shares)] + navigation.satellite_clock_m)).sum(axis=0)
+    ranges = (shares[:, None] * (navigation.codes + navigation.satellite_clock_m)).sum(axis=0)
     cosine = shares.sum(axis=0) * np.cos(navigation.sight.elevation)
     ranges, cosine = _around(gps_seconds(sight.times), without_spikes(ranges), cosine)
     values = link[name].values - known + ranges
@@ -55,16 +56,21 @@ def add_link_ranges(points: NormalPoints, modelled: Modelled, navigation: Residu
     )
 
 
-def _shares(ionosphere: str, navigation_hz: Floats, link_hz: float, sign: int) -> Floats | None:
+def _shares(ionosphere: str, navigation: Residuals, link_hz: float, sign: int) -> Floats | None:
     """What to add of each navigation range to the link's, shaped (signal, satellite)."""
-    scale = (navigation_hz[0] / link_hz) ** 2  # of the ionosphere, from the upper signal to the link
+    frequencies = navigation.frequencies_hz
+    scale = (frequencies[0] / link_hz) ** 2  # of the ionosphere, from the upper signal to the link
+    upper_only = np.eye(len(frequencies))[:, :1]
     if ionosphere == "map":
-        return np.full((1, len(scale)), -float(sign))
-    if ionosphere == "combination":  # with one navigation signal; it leaves a share of the station's clock
-        return -scale[None]
-    if len(navigation_hz) < 2:
+        return -sign * upper_only * np.ones_like(scale)
+    if ionosphere == "combination":
+        # It leaves a share of the station's clock in, which must not differ by channel.
+        satellites = navigation.observations.satellite.values
+        centre = (frequencies_hz(navigation.signals[0], satellites, np.zeros_like(scale)) / link_hz) ** 2
+        return -scale * upper_only + (scale - centre) * navigation.shares
+    if len(frequencies) < 2:
         return None
-    lower = (sign - scale) / ((navigation_hz[0] / navigation_hz[1]) ** 2 - 1)
+    lower = (sign - scale) / ((frequencies[0] / frequencies[1]) ** 2 - 1)
     return np.array([-sign - lower, lower])
 
 

@@ -14,6 +14,7 @@ from gnsscore.delays.range_model import RangeModel, channels_for
 from gnsscore.delays.receiver_clock import FEWEST_SATELLITES, MILLISECOND_M
 from gnsscore.delays.results import COLUMNS
 from gnsscore.delays.robust import OUTLIER_SIGMAS, SIGMA_PER_MAD, mean, median, without_spikes
+from gnsscore.delays.site import Site
 from gnsscore.delays.station import Station, Tape
 from gnsscore.delays.undifferenced import Residuals
 from gnsscore.errors import DataError
@@ -46,7 +47,9 @@ def measure_clocks(
         raise DataError(
             f"the table of delays lacks {', '.join(sorted(lacking))}: give one that calibrate wrote"
         )
-    alone, tape, channels = Alone(station, model, station._site), Tape(station), channels_for(model, station)
+    refined = table.value[table.parameter.isin(["position_x", "position_y", "position_z"])].to_numpy(float)
+    alone = Alone(station, model, Site(refined) if len(refined) == 3 else station._site)
+    tape, channels = Tape(station), channels_for(model, station)
     given_offset = station.dish.axis_offset_m if station.dish else None
     stretches = []
     for _, _, observations in tape.stretches():

@@ -8,6 +8,7 @@ ends alone, so every sum over pairs of samples takes linear time.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,7 @@ from gnsscore.dataset import Floats
 
 _WHITE_S = 1e-9
 _TIMES_APART = 3.0  # from one correlation time to the next
-_LEAST_GAIN = 2.0  # in deviance, for a process to be kept: Akaike's criterion
+_PRICE = 2.0  # of a process, in deviance
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ def fit_noise(series: Series, residuals: Floats, weights: Floats, fitted: Floats
     steps = np.diff(series.seconds, axis=1)
     if not steps.any():
         return Noise(series, np.array([_WHITE_S]), np.array([np.nan]))
-    shortest, longest = np.median(steps[steps > 0]), np.ptp(series.seconds, axis=1).max() / 2
+    shortest, longest = np.median(steps[steps > 0]), np.ptp(series.seconds, axis=1).max()
     count = int(np.log(max(longest / shortest, 1)) / np.log(_TIMES_APART)) + 1
     correlation_s = np.append(_WHITE_S, longest / _TIMES_APART ** np.arange(count)[::-1])
 
@@ -88,8 +89,8 @@ def fit_noise(series: Series, residuals: Floats, weights: Floats, fitted: Floats
             expected.append(spread @ (left_over / scale) / freedom[-1])
     if not seen:
         return Noise(series, np.array([_WHITE_S]), np.array([np.nan]))
-    variances = _fewest_processes(np.array(expected), np.array(seen) + 1e-12, np.array(freedom))
-    kept = variances > 0
+    variances = _averaged_models(np.array(expected), np.array(seen) + 1e-12, np.array(freedom))
+    kept = variances > 1e-9 * variances.max()
     return Noise(series, correlation_s[kept], variances[kept])
 
 
@@ -112,14 +113,20 @@ def _halves(series: Series, coefficients: Floats, correlation_s: Floats) -> Iter
         start, end = start[a], end[b]
 
 
-def _fewest_processes(expected: Floats, seen: Floats, freedom: Floats) -> Floats:
-    """The most likely variances, without the slowest processes where the data does not ask for them.
+def _averaged_models(expected: Floats, seen: Floats, freedom: Floats) -> Floats:
+    """The variances of all processes, averaged over models of up to two correlated ones by Akaike's weights.
 
-    A slow process that is only chance would otherwise dominate the variance of every mean.
+    A short series hardly shows its slowest errors, and those dominate the variance of a mean: the one best
+    model would leave them out too often.
     """
-    fits = [_most_likely(expected[:, :n], seen, freedom) for n in range(1, expected.shape[1] + 1)]
-    variances, _ = min(fits, key=lambda fit: fit[1] + _LEAST_GAIN * np.count_nonzero(fit[0]))
-    return np.pad(variances, (0, expected.shape[1] - len(variances)))
+    count = expected.shape[1]
+    models = [[0, *chosen] for size in range(3) for chosen in combinations(range(1, count), size)]
+    variances, scores = np.zeros((len(models), count)), np.empty(len(models))
+    for number, model in enumerate(models):
+        variances[number, model], deviance = _most_likely(expected[:, model], seen, freedom)
+        scores[number] = deviance + _PRICE * len(model)
+    weights = np.exp((scores.min() - scores) / 2)
+    return weights @ variances / weights.sum()
 
 
 def _most_likely(expected: Floats, seen: Floats, freedom: Floats) -> tuple[Floats, float]:
@@ -127,7 +134,7 @@ def _most_likely(expected: Floats, seen: Floats, freedom: Floats) -> tuple[Float
     from scipy.optimize import nnls
 
     model = np.full_like(seen, seen @ freedom / freedom.sum())
-    for _ in range(6):
+    for _ in range(4):
         weights = np.sqrt(freedom) / model
         variances = nnls(expected * weights[:, None], seen * weights, maxiter=1000)[0]
         model = np.maximum(expected @ variances, 1e-6 * seen.min())

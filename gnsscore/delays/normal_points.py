@@ -49,10 +49,10 @@ class NormalPoints:
 
     def __init__(self) -> None:
         self._width_s = WIDTHS_S[0]
-        self._sums = pd.DataFrame()
+        self._sums: list[pd.DataFrame] = []
 
     def __bool__(self) -> bool:
-        return not self._sums.empty
+        return bool(self._sums)
 
     def add(self, samples: Samples, **others: Floats) -> None:
         """Take in the finite samples. `others`, which broadcast to their shape, are averaged with them."""
@@ -70,12 +70,13 @@ class NormalPoints:
             for name, values in (averaged | others).items()
         }
         keys = samples.signals[column], samples.satellites[column], samples.channels[column], bins[row]
-        new = pd.DataFrame(dict(zip(_KEYS, keys, strict=True)) | sums | {"weight": total[row, column]})
-        self._sums = _summed(pd.concat([self._sums, new]) if self else new)
+        self._sums.append(
+            pd.DataFrame(dict(zip(_KEYS, keys, strict=True)) | sums | {"weight": total[row, column]})
+        )
 
     def frame(self) -> pd.DataFrame:
         """A row a point: the keys, `system`, `weight`, and the means, with `seconds` of GPS time."""
-        points = self._sums.copy()
+        points = _summed(pd.concat(self._sums))
         means = points.columns.difference([*_KEYS, "weight"])
         points[means] = points[means].div(points.weight, axis=0)
         found_later = points.groupby("satellite").channel.transform("first")
@@ -87,12 +88,13 @@ class NormalPoints:
         """Widen the bins until the new samples fit. Returns their bins, and the first row of each."""
         while True:
             bins, starts = np.unique((seconds + EARLY_S) // self._width_s, return_index=True)
-            count = len(self._sums) + np.logical_or.reduceat(present, starts).sum()
+            count = sum(map(len, self._sums)) + np.logical_or.reduceat(present, starts).sum()
             if count <= _MOST_POINTS or self._width_s == WIDTHS_S[-1]:
                 return bins.astype(np.int64), starts
             wider = WIDTHS_S[WIDTHS_S.index(self._width_s) + 1]
             if self:
-                self._sums = _summed(self._sums.assign(bin=self._sums.bin // (wider // self._width_s)))
+                sums = pd.concat(self._sums)
+                self._sums = [_summed(sums.assign(bin=sums.bin // (wider // self._width_s)))]
             self._width_s = wider
 
 

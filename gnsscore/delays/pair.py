@@ -5,7 +5,6 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from gnsscore.dataset import Floats
-from gnsscore.delays.baseline import Correction, correct_baseline
 from gnsscore.delays.differencing import (
     Differences,
     codes_by_system,
@@ -15,6 +14,7 @@ from gnsscore.delays.differencing import (
 )
 from gnsscore.delays.estimation import Estimate
 from gnsscore.delays.normal_points import NormalPoints
+from gnsscore.delays.position import Correction, correct_position
 from gnsscore.delays.range_model import Modelled, RangeModel, products_of
 from gnsscore.delays.receiver_clock import ReceiverClock
 from gnsscore.delays.results import Findings, listed
@@ -70,16 +70,25 @@ class Pair:
         differences = self._less_geometry(raw, ours)
         if not np.isfinite(differences.samples.values).any():
             return
-        if not self._is_given and not self._correction and self.baseline.any() and self.site:
-            early_s = ReceiverClock().take(differences.samples, raw.rate_m_s).early_s
-            if correction := correct_baseline(differences, early_s):
-                self.site, self.baseline = (
-                    self.site.moved(correction.vector),
-                    self.baseline + correction.vector,
-                )
-                self._correction, differences = correction, self._less_geometry(raw, ours)
+        if not self._is_given and not self._correction and self._refine_baseline(differences):
+            differences = self._less_geometry(raw, ours)
         clocked = self.clock.take(differences.samples, raw.rate_m_s)
         self.points.add(clocked.samples, clock=clocked.clock_m, cosine=np.cos(clocked.samples.elevation))
+
+    def _refine_baseline(self, differences: Differences) -> bool:
+        """Whether the phases could; the first stretch in which they can settles it."""
+        if differences.direction is None or not self.site or not self.baseline.any():
+            return False
+        samples, rate = differences.samples, differences.rate_m_s
+        phases = differences.phases + rate * ReceiverClock().take(samples, rate).early_s
+        partials = -differences.direction[:, differences.owners]
+        self._correction = correct_position(phases, partials, samples.weights, samples.satellites)
+        if self._correction:
+            self.site, self.baseline = (
+                self.site.moved(self._correction.vector),
+                self.baseline + self._correction.vector,
+            )
+        return self._correction is not None
 
     def _less_geometry(self, raw: Differences, observations: xr.Dataset) -> Differences:
         if not self.site or not self.model._products:

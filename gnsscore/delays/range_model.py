@@ -16,6 +16,7 @@ from gnsscore.delays.products import Products, read_products
 from gnsscore.delays.site import Site
 from gnsscore.delays.station import Station
 from gnsscore.delays.troposphere import Troposphere
+from gnsscore.delays.weather import Weather
 from gnsscore.errors import DataError, UsageError
 from gnsscore.formats.antex import read_antex
 from gnsscore.formats.gpt3 import read_gpt3
@@ -81,7 +82,7 @@ class Modelled:
 
     @property
     def troposphere(self) -> Troposphere:
-        return Troposphere(self.model._grid, self.station._weather if self.measured_weather else None)
+        return Troposphere(self.model._grid, self.station._weather if self.measured_weather else Weather())
 
     def look(self, observations: xr.Dataset, *, uplink: bool = False) -> Sight:
         """The paths to the satellites, wherever there is an observation."""
@@ -114,10 +115,10 @@ class Modelled:
         """None without a reading of the temperature."""
         if (dish := self.station.dish) is None:
             return 0.0
-        weather, usual = Troposphere(weather=self.station._weather), dish.reference_temperature_c
-        now = weather.measured("temperature_c", sight.times, usual)
+        weather, usual = self.station._weather, dish.reference_temperature_c
+        now = weather.at("temperature_c", sight.times, usual)
         foundation, antenna = (
-            weather.measured("temperature_c", sight.times - as_timedelta(lag_s), now)[:, None]
+            weather.at("temperature_c", sight.times - as_timedelta(lag_s), now)[:, None]
             for lag_s in (dish.foundation_lag_s, dish.antenna_lag_s)
         )
         return dish.thermal_approach(sight.elevation, foundation, antenna)

@@ -3,6 +3,8 @@
 from collections.abc import Collection
 
 import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
 
 from gnsscore.dataset import Floats
 from gnsscore.formats.ranges import is_code
@@ -43,13 +45,17 @@ _COMPONENTS = {
 _RINEX_2_MODES = {"C1": {"": "C"}, "C2": {"R": "C", "C": "I", "": "X"}, "P1": {"": "P"}, "P2": {"": "P"}}
 
 
-def phase_of(code: str) -> str:
-    return f"L{code[1:]}"
+def phase_of(code: str, observations: xr.Dataset, columns: NDArray[np.intp] | slice = slice(None)) -> Floats:
+    """Cycles of a code's carrier, shaped (time, satellite): the fullest phase of its band, or all NaN."""
+    grids = [observations[name].values[:, columns] for name in observations if str(name)[:2] == f"L{code[1]}"]
+    absent = np.full_like(observations[code].values[:, columns], np.nan)
+    return max(grids, key=lambda grid: np.isfinite(grid).sum(), default=absent)
 
 
 def has_channels(system: str, signal: str) -> bool:
-    """Whether the signal's frequency differs by satellite."""
-    return system == "R" and is_code(signal) and signal[1] in _CHANNEL_STEP_MHZ
+    """Whether the frequency of a signal, or of a combination such as C1P+C2P, differs by satellite."""
+    first = signal.partition("+")[0]
+    return system == "R" and is_code(first) and first[1] in _CHANNEL_STEP_MHZ
 
 
 def frequencies_hz(signal: str, satellites: Collection[str], channels: Floats) -> Floats:

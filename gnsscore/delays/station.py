@@ -19,6 +19,7 @@ from gnsscore.delays.dish import Dish
 from gnsscore.delays.normal_points import EARLY_S, WIDTHS_S
 from gnsscore.delays.results import span_text
 from gnsscore.delays.site import Site, is_on_earth
+from gnsscore.delays.weather import Weather
 from gnsscore.errors import DataError, GnssClockWarning, UnknownFormatError
 from gnsscore.formats.clock_tables import TableOptions
 from gnsscore.formats.compression import read_bytes
@@ -27,7 +28,7 @@ from gnsscore.formats.ranges import RANGE_TABLE, ranges_in, read_ranges, read_we
 from gnsscore.formats.reading import Paths, identify, list_files
 from gnsscore.time import DAY_S, ONE_DAY, SECOND, as_timedelta, midnight
 
-_MOST_EPOCHS = 3000  # in a stretch
+_MOST_CELLS = 450_000  # epochs times satellites, in a stretch: a day at 30 s
 
 
 class NoObservationsError(DataError):
@@ -85,8 +86,8 @@ class Station:
         self.dish = dish or (Dish() if attrs.get("format") == RANGE_TABLE else None)
         self._antenna: str = attrs.get("antenna", "")
         self._site = _header_site(attrs) if position is None else Site(np.asarray(position, dtype=float))
-        readings = [frame for frame in readings if len(frame.columns) > 1]
-        self._weather = pd.concat(readings).sort_values("time") if readings else None
+        self._is_placed_by_header = position is None
+        self._weather = Weather(*readings)
 
     def _find(self, paths: Paths, options: dict[str, Any]) -> list[_File]:
         """Products that lie in the same folder are passed over in silence, as is usual for a campaign's."""
@@ -182,8 +183,9 @@ class Tape:
         while self._loaded or self._pending:
             if not self._loaded:
                 self._load_next()
-            times = min(self._loaded, key=lambda part: part.time.values[0]).time.values
-            longest_s = _MOST_EPOCHS * sampling_interval(times) if len(times) > 1 else DAY_S
+            earliest = min(self._loaded, key=lambda part: part.time.values[0])
+            times, epochs = earliest.time.values, _MOST_CELLS / earliest.sizes["satellite"]
+            longest_s = epochs * sampling_interval(times) if len(times) > 1 else DAY_S
             width = max((w for w in WIDTHS_S if w <= longest_s), default=1) * SECOND
             first = min([times[0], *(file.first for file in self._pending)]) + as_timedelta(EARLY_S)
             start = first - (first - first.astype("datetime64[D]")) % width - as_timedelta(EARLY_S)
@@ -203,8 +205,10 @@ class Tape:
         self._loaded = rest
         if not parts:
             return None
-        channels = pd.concat([part.channel.to_series() for part in parts]).groupby(level=0).last()
+        if len(parts) == 1:
+            return parts[0]
         joined = join_in_time(parts)
+        channels = pd.concat([part.channel.to_series() for part in parts]).groupby(level=0).last()
         return joined.assign_coords(channel=("satellite", channels[joined.satellite.values].to_numpy()))
 
     def _load_next(self) -> None:

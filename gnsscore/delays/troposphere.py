@@ -1,9 +1,8 @@
 """The delay in the neutral atmosphere, from a climate model and whatever weather was measured."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
 
 from gnsscore.dataset import Floats
 from gnsscore.delays.climate import (
@@ -17,27 +16,23 @@ from gnsscore.delays.climate import (
 )
 from gnsscore.delays.site import Site
 from gnsscore.delays.vmf3 import vmf3
+from gnsscore.delays.weather import Weather
 from gnsscore.formats.gpt3 import Gpt3Grid
-from gnsscore.time import HOUR_S, Times, gps_seconds
+from gnsscore.time import Times
 
-_WEATHER_HOLDS_S = 3 * HOUR_S
 _LOWEST = np.radians(1.0)  # the mapping functions end here
 
 
 @dataclass(frozen=True)
 class Troposphere:
-    """`weather` has a sorted `time` and any of `pressure_hpa`, `temperature_c` and `humidity_percent`.
-
-    A reading within three hours takes the place of the model's value: GPT3, or without `grid` the standard
-    atmosphere.
-    """
+    """Measured weather takes the place of the model's: GPT3, or without `grid` the standard atmosphere."""
 
     grid: Gpt3Grid | None = None
-    weather: pd.DataFrame | None = None
+    weather: Weather = field(default_factory=Weather)
 
     def describe(self) -> str:
         model = "GPT3" if self.grid else "a standard atmosphere (no GPT3 grid was given)"
-        return model if self.weather is None else f"measured weather, and {model} for the rest"
+        return f"measured weather, and for the rest {model}" if self.weather else model
 
     def slant_delay(self, site: Site, times: Times, elevation: Floats, azimuth: Floats) -> Floats:
         """Metres by which the air lengthens ranges at angles in radians, shaped (time, satellite)."""
@@ -57,24 +52,14 @@ class Troposphere:
             usual = gpt3_air(self.grid, latitude, longitude, height_m, seasonal_terms(times))
         else:
             usual = standard_air(latitude, height_m, len(times))
-        temperature = self.measured("temperature_c", times, usual.temperature_c)
-        vapour = self.measured("humidity_percent", times) / 100 * saturation_hpa(temperature)
+        temperature = self.weather.at("temperature_c", times, usual.temperature_c)
+        vapour = self.weather.at("humidity_percent", times) / 100 * saturation_hpa(temperature)
         return replace(
             usual,
-            pressure_hpa=self.measured("pressure_hpa", times, usual.pressure_hpa),
+            pressure_hpa=self.weather.at("pressure_hpa", times, usual.pressure_hpa),
             temperature_c=temperature,
             vapour_hpa=np.where(np.isnan(vapour), usual.vapour_hpa, vapour),
         )
-
-    def measured(self, column: str, times: Times, otherwise: Floats | float = np.nan) -> Floats:
-        """A column of the weather at `times`, linear between readings."""
-        if self.weather is None or column not in self.weather or self.weather[column].isna().all():
-            return np.full(len(times), otherwise)
-        readings = self.weather[["time", column]].dropna()
-        read, wanted = gps_seconds(readings.time), gps_seconds(times)
-        nearest = np.searchsorted((read[1:] + read[:-1]) / 2, wanted)
-        fresh = abs(read[nearest] - wanted) <= _WEATHER_HOLDS_S
-        return np.where(fresh, np.interp(wanted, read, readings[column]), otherwise)
 
 
 def _zenith_hydrostatic(air: Air, site: Site) -> Floats:

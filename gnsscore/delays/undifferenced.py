@@ -101,10 +101,7 @@ class Undifferenced:
             else 0
         )
         codes = np.array([observations[name].values for name in signals]) - known - mapped
-        absent = np.full_like(path, np.nan)
-        cycles = [
-            observations[phase_of(s)].values if phase_of(s) in observations else absent for s in signals
-        ]
+        cycles = [phase_of(name, observations) for name in signals]
         phases = np.array(cycles) * SPEED_OF_LIGHT / frequencies[:, None] - known + mapped
 
         # The tags are the station's own readings: the satellites were elsewhere by its clock's error.

@@ -12,6 +12,7 @@ from gnsscore.delays.dish import Dish
 from gnsscore.delays.ionosphere import DELAY_PER_UNIT, slant_content
 from gnsscore.delays.site import Site
 from gnsscore.delays.troposphere import Troposphere
+from gnsscore.delays.weather import Weather
 from gnsscore.errors import UsageError
 from gnsscore.formats.ionex import IonosphereMaps
 from gnsscore.orbits.interpolation import Track, split_tracks
@@ -157,7 +158,7 @@ class _Sky:
             ranges[own] = distance + sign * SPEED_OF_LIGHT * (station_clock[own] - clock - relativity)
 
         elevation, azimuth = (angle[:, None] for angle in site.look_angles(toward))
-        air = Troposphere(weather=self.weather).slant_delay(site, times, elevation, azimuth)[:, 0]
+        air = Troposphere(weather=Weather(self.weather)).slant_delay(site, times, elevation, azimuth)[:, 0]
         content = slant_content([self.ionosphere], site, times, elevation, azimuth)[:, 0]
         elevation = elevation[:, 0]
         wet = stream(self.seed, "wet").normal(0, put_in.wet_zenith_error_m, int(self.days(self.end)) + 1)

@@ -1,6 +1,7 @@
 """What the commands on files share: their inputs, their `-o`, and printing when there is no `-o`."""
 
 import functools
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -14,7 +15,7 @@ import xarray as xr
 from gnssclock.flows.cli.progress import progress_bar
 from gnssclock.flows.cli.values import SATELLITES, SYSTEMS, Parsed
 from gnsscore.dataset import GRID
-from gnsscore.errors import UsageError
+from gnsscore.errors import GnssClockWarning, UsageError
 from gnsscore.formats import read_clocks, write_clocks, write_table
 from gnsscore.formats.dates import DATE_ORDERS
 from gnsscore.formats.headings import UNITS_PER_S
@@ -135,6 +136,11 @@ def emit_clocks(clocks: xr.Dataset, output: Path | None) -> None:
         click.echo("Times are GPS time. Give -o FILE to write every value.", err=True)
         return
     write_clocks(clocks, output)
+    if wants_orbits(output) and "position" not in clocks:
+        note = (
+            f"{output} has no positions, and positioning software may skip such records: give it a .clk file"
+        )
+        warnings.warn(note, GnssClockWarning, stacklevel=2)
     click.echo(
         f"Wrote {output}: {clocks.sizes['time']} epochs, {clocks.sizes['satellite']} satellites", err=True
     )

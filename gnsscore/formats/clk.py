@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from gnsscore.dataset import Flag, Floats, clock_dataset, sampling_interval
-from gnsscore.errors import FormatError, UsageError
+from gnsscore.errors import UnknownFormatError, UsageError
 from gnsscore.formats.fixed_width import (
     BLANK,
     SATELLITE_NAMES,
@@ -32,9 +32,16 @@ from gnsscore.time import DAY_S, SECOND, TIME_SCALES, Times, as_timedelta, to_gp
 PREDICTED_COMMENT = "PREDICTED"  # then a satellite, and its first and last predicted epoch
 ORIGIN_COMMENT = "CLOCK ORIGIN:"
 
-_MAX_HEADER_LINES = 50_000
-_LABELS = ("COMMENT", "TIME SYSTEM ID", "ANALYSIS CENTER", "ANALYSIS CLK REF", "# OF CLK REF")
-_OTHER_RECORDS = (b"AR", b"CR", b"DR", b"MS")
+_MAX_HEADER_LINES = 1_000_000
+_LABELS = (
+    "COMMENT",
+    "TIME SYSTEM ID",
+    "ANALYSIS CENTER",
+    "ANALYSIS CLK REF",
+    "# OF CLK REF",
+    "# / TYPES OF DATA",
+)
+_KINDS = np.frombuffer(b"AS" + b"AR" + b"CR" + b"DR" + b"MS", np.uint16)
 _MISSING_FROM_S = 0.999999  # some converters copy the marker of SP3
 _WIDEST_LINE = 128
 
@@ -42,13 +49,13 @@ _WIDEST_LINE = 128
 def read_clk(lines: Lines) -> xr.Dataset:
     """The satellite clocks of a RINEX clock file, in seconds and GPS time."""
     header = _read_header(lines)
-    rows = _satellite_rows(lines, header.end + 1)
+    rows, readings, codes, bias, sigma = _read_records(lines, header)
     if not len(rows):
-        raise FormatError(lines.path, "it has no satellite clocks (records of type AS)")
-    readings, codes = np.empty(len(rows), "datetime64[ns]"), np.empty(len(rows), np.int16)
-    bias, sigma = np.empty(len(rows)), np.empty(len(rows))
-    for block in blocks(len(rows)):
-        readings[block], codes[block], bias[block], sigma[block] = _read_records(lines, rows[block], header)
+        if re.search(r"\bAS\b", " ".join(header.fields["# / TYPES OF DATA"])):
+            raise lines.error(
+                len(lines) - 1, "the file ends with none of the satellite clocks that it declares"
+            )
+        raise UnknownFormatError(lines.path, "it has no satellite clocks (records of type AS)")
     bias[np.abs(bias) >= _MISSING_FROM_S] = np.nan
     sigma[np.isnan(bias)] = np.nan
     grid = Grid(lines.path, readings, codes, lambda record: int(rows[record]) + 1)
@@ -108,53 +115,67 @@ def _first_words(fields: list[str]) -> list[str]:
     return [field.split()[0] for field in fields if field[:4].strip()]
 
 
-def _satellite_rows(lines: Lines, first: int) -> Rows:
-    """The rows of the AS records. Every other line must be a record, a continuation line or empty."""
-    body = lines.records(np.arange(first, len(lines)), 4)
-    kinds, separated = body.matrix.view(np.uint16)[:, 0], body.matrix[:, 2] <= BLANK
-    wanted = separated & (kinds == np.frombuffer(b"AS", np.uint16)[0])
-    others = separated & np.isin(kinds, np.frombuffer(b"".join(_OTHER_RECORDS), np.uint16))
-    for row in body.rows[~wanted & ~others]:
+_Columns = tuple[Rows, Times, NDArray[np.int16], Floats, Floats]
+
+
+def _read_records(lines: Lines, header: _Header) -> _Columns:
+    """Row, epoch, satellite, bias and sigma: by columns where a line keeps to them, otherwise word by word.
+
+    AS R01  2020  6 25  0  0 30.000000  2   -0.123456789012E-03  0.123456789012E-10
+            ^epoch                                             ^bias_end
+    """
+    epoch, bias_end = header.epoch_column, header.epoch_column + 51
+    stops = [epoch + offset for offset in (0, 4, 7, 10, 13, 16, 26)]
+    body = np.arange(header.end + 1, len(lines))
+    rows, codes, new_epoch = np.empty_like(body), np.empty(len(body), np.int16), np.empty(len(body), bool)
+    bias, sigma = np.empty(len(body)), np.empty(len(body))
+    irregular: list[int] = []
+    count = 0
+    for block in blocks(len(body)):
+        longest = int(lines.lengths[body[block]].max())
+        records = _satellite_records(
+            lines.records(body[block], max(min(longest, _WIDEST_LINE), bias_end + 21))
+        )
+        aligned = _keeps_to_columns(records, epoch, bias_end) & (lines.lengths[records.rows] <= _WIDEST_LINE)
+        if not aligned.all():
+            irregular.extend(records.rows[~aligned])
+            records = records[aligned]
+        into = slice(count, count := count + len(records))
+        rows[into], codes[into] = records.rows, records.satellites(3)
+        new_epoch[into] = records.changes(stops[0], stops[-1])
+        bias[into] = records.floats(bias_end - 21, bias_end)
+        sigma[into] = records.floats(bias_end, records.matrix.shape[1]) if longest > bias_end else np.nan
+    firsts = np.flatnonzero(new_epoch[:count])
+    times = lines.records(rows[firsts], stops[-1]).epochs(list(pairwise(stops)))
+    columns = (
+        rows[:count],
+        np.repeat(times, np.diff(firsts, append=count)),
+        codes[:count],
+        bias[:count],
+        sigma[:count],
+    )
+    if not irregular:
+        return columns
+    pairs = zip(columns, _read_word_by_word(lines, np.array(irregular)), strict=True)
+    order = np.argsort(np.concatenate([columns[0], irregular]))
+    rows, times, codes, bias, sigma = (np.concatenate(pair)[order] for pair in pairs)
+    return rows, times, codes, bias, sigma
+
+
+def _satellite_records(records: Records) -> Records:
+    """The AS records. Every other line must be another record, a continuation line or empty."""
+    kinds, separated = records.matrix[:, :2].view(np.uint16)[:, 0], records.matrix[:, 2] <= BLANK
+    wanted = separated & (kinds == _KINDS[0])
+    if wanted.all():
+        return records
+    lines = records.lines
+    for row in records.rows[~(separated & np.isin(kinds, _KINDS))]:
         line = lines.text(row)
         if "RINEX VERSION" in line:
             raise lines.error(row, "a second file begins here: give the files separately")
         if not re.fullmatch(r"[-+.\dEeDd\s]*|\s*EOF\s*", line):
             raise lines.error(row, f"{line[:20]!r} does not begin a clock record: the file is cut or damaged")
-    return body.rows[wanted]
-
-
-_Columns = tuple[Times, NDArray[np.int16], Floats, Floats]
-
-
-def _read_records(lines: Lines, rows: Rows, header: _Header) -> _Columns:
-    """Epoch, satellite, bias and sigma: by columns where a line keeps to them, otherwise word by word.
-
-    AS R01  2020  6 25  0  0 30.000000  2   -0.123456789012E-03  0.123456789012E-10
-            ^epoch                      ^count                 ^bias_end
-    """
-    epoch = header.epoch_column
-    bias_end = epoch + 51
-    longest = int(lines.lengths[rows].max())
-    records = lines.records(rows, max(min(longest, _WIDEST_LINE), bias_end + 21))
-    aligned = _keeps_to_columns(records, epoch, bias_end)
-    if longest > _WIDEST_LINE:
-        aligned &= lines.lengths[rows] <= _WIDEST_LINE
-    regular = records if aligned.all() else records[aligned]
-    stops = [epoch + offset for offset in (0, 4, 7, 10, 13, 16, 26)]
-    columns = (
-        regular.epochs(list(pairwise(stops))),
-        regular.satellites(3),
-        regular.floats(bias_end - 21, bias_end),
-        regular.floats(bias_end, records.matrix.shape[1])
-        if longest > bias_end
-        else np.full(len(regular), np.nan),
-    )
-    if regular is records:
-        return columns
-    order = np.argsort(np.concatenate([regular.rows, rows[~aligned]]))
-    pairs = zip(columns, _read_word_by_word(lines, rows[~aligned]), strict=True)
-    times, codes, bias, sigma = (np.concatenate(pair)[order] for pair in pairs)
-    return times, codes, bias, sigma
+    return records[wanted]
 
 
 def _keeps_to_columns(records: Records, epoch: int, bias_end: int) -> Mask:
@@ -168,7 +189,8 @@ def _keeps_to_columns(records: Records, epoch: int, bias_end: int) -> Mask:
     for gap in (6, epoch - 1, epoch + 4, epoch + 26, bias_end - 22, bias_end):
         aligned &= matrix[:, gap] == BLANK
     # Producers of 3.04 end the sigma in either of two columns.
-    if not (sigma_whole := number_ends(bias_end + 20) | number_ends(bias_end + 21)).all():
+    if not (sigma_whole := number_ends(bias_end + 20)).all():
+        sigma_whole |= number_ends(bias_end + 21)
         rest = records.strings(bias_end, matrix.shape[1])
         sigma_whole |= rest == b" " * rest.itemsize
     return aligned & sigma_whole
@@ -200,7 +222,7 @@ def _read_word_by_word(lines: Lines, rows: Rows) -> _Columns:
     times = calendar_times(*calendar)
     if np.isnat(times).any():
         raise lines.error(rows[np.isnat(times).argmax()], "the epoch is not a date and time")
-    return times, np.searchsorted(SATELLITE_NAMES, names).astype(np.int16), bias, sigma
+    return rows, times, np.searchsorted(SATELLITE_NAMES, names).astype(np.int16), bias, sigma
 
 
 def _predicted(lines: Lines, header: _Header, grid: Grid) -> Mask | None:
@@ -214,7 +236,8 @@ def _predicted(lines: Lines, header: _Header, grid: Grid) -> Mask | None:
                 first, last = (np.datetime64(datetime.fromisoformat(text)) for text in found.groups()[1:])
             except ValueError:
                 raise lines.error(lines.find(found[0]) or 0, "the predicted span is damaged") from None
-            predicted[np.ix_((seconds >= first) & (seconds <= last), grid.satellites == found[1])] = True
+            rows = slice(np.searchsorted(seconds, first), np.searchsorted(seconds, last, side="right"))
+            predicted[rows, grid.satellites == found[1]] = True
     if not predicted.any() and (name := long_name(lines.path)) and name.tier == Tier.ULTRA_RAPID:
         predicted[grid.times >= name.start + DAY_S * SECOND] = True
     return predicted if predicted.any() else None

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from gnsscore.dataset import GRID
-from gnsscore.errors import UnknownFormatError
+from gnsscore.errors import FormatError, UnknownFormatError
 from gnsscore.formats import limits
 from gnsscore.formats.clock_tables import TableOptions, table_clocks
 from gnsscore.formats.fixed_width import SATELLITE_NAMES
@@ -36,12 +36,15 @@ def netcdf_clocks(path: Path, content: bytes, options: TableOptions) -> xr.Datas
 
 
 def _load(path: Path, content: bytes) -> xr.Dataset:
-    if path.is_file() and path.stat().st_size == len(content):
-        return read_netcdf(path)
+    if path.is_file() and (size := path.stat().st_size) == len(content):
+        return read_netcdf(path, max_bytes=limits.max_unpacked(size))
     with tempfile.TemporaryDirectory() as folder:  # it came packed, or through a pipe
-        unpacked = Path(folder) / path.name
+        unpacked = Path(folder) / "unpacked.nc"
         unpacked.write_bytes(content)
-        return read_netcdf(unpacked)
+        try:
+            return read_netcdf(unpacked, max_bytes=limits.max_unpacked(len(content)))
+        except FormatError as error:
+            raise FormatError(path, error.reason) from None
 
 
 def _follows_data_model(dataset: xr.Dataset) -> bool:

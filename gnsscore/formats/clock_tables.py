@@ -19,6 +19,7 @@ from gnsscore.formats.fixed_width import SATELLITE_NAMES, calendar_times
 from gnsscore.formats.grid import Grid
 from gnsscore.formats.headings import UNIT_WORDS, UNITS_PER_S, Heading, read_heading
 from gnsscore.formats.numbers import cell_error, read_numbers
+from gnsscore.formats.tables import parse_table
 from gnsscore.satellites import parse_satellite, parse_system
 from gnsscore.time import DAY_S, GPS_EPOCH, TIME_SCALES, Times, as_timedelta, midnight, to_gps
 
@@ -53,6 +54,15 @@ def clock_frame(clocks: xr.Dataset) -> pd.DataFrame:
     if "clock_flags" in clocks:
         frame["clock_flags"] = flags_of(clocks)[rows, columns]
     return pd.DataFrame(frame, copy=False).assign(time_scale="GPS")
+
+
+def read_clock_table(path: Path, content: bytes, options: TableOptions) -> xr.Dataset:
+    """The clocks in a text or Parquet table. Any other text is no product, however ragged its rows."""
+
+    def vet(headings: list[str]) -> None:
+        _Table(path, pd.DataFrame(columns=headings), options).bias_headings()
+
+    return table_clocks(path, parse_table(path, content, vet), options)
 
 
 def table_clocks(path: Path, frame: pd.DataFrame, options: TableOptions) -> xr.Dataset:

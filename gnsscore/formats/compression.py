@@ -36,14 +36,21 @@ def read_bytes(path: str | Path) -> bytes:
 
     Unix compress has no end mark, so a cut `.Z` file unpacks quietly: the parser has to notice.
     """
-    with Path(path).open("rb") as file:
-        if Path(path).stat().st_size > limits.MAX_UNPACKED_BYTES:
-            raise limits.too_large(path, limits.MAX_UNPACKED_BYTES)
-        return unpack(file.read(), path)
+    return bytes(_unpack(_read_packed(path), path))
 
 
 def unpack(content: bytes, path: str | Path) -> bytes:
     """`content` without its layers of packing. `path` names it in errors."""
+    return bytes(_unpack(content, path))
+
+
+def _read_packed(path: str | Path) -> bytes:
+    if Path(path).stat().st_size > limits.MAX_UNPACKED_BYTES:
+        raise limits.too_large(path, limits.MAX_UNPACKED_BYTES)
+    return Path(path).read_bytes()
+
+
+def _unpack(content: bytes, path: str | Path) -> bytes:
     limit = limits.max_unpacked(len(content))
     for _ in range(_MAX_LAYERS + 1):
         magic = next((magic for magic in _UNPACKERS if content.startswith(magic)), None)
@@ -51,17 +58,17 @@ def unpack(content: bytes, path: str | Path) -> bytes:
             return content
         name, unpacker = _UNPACKERS[magic]
         with _explained(path, name, limit):
-            content = _gunzip_at_once(content) or _unpack_within(limit, unpacker, content)
+            content = _gunzip_at_once(content, limit) or _unpack_within(limit, unpacker, content)
     raise FormatError(path, f"it is packed more than {_MAX_LAYERS} times over: unpack it first")
 
 
 def read_each(path: Path) -> Iterator[tuple[Path, bytes]]:
     """As `read_bytes`, but a zip of several files gives each in turn, under a name that is only a label."""
+    packed = _read_packed(path)
     try:
-        yield path, read_bytes(path)
+        yield path, _unpack(packed, path)
     except UnknownFormatError as error:
         names = error.__cause__.args[0] if isinstance(error.__cause__, _NotOneFile) else []
-        packed = path.read_bytes()
         if not 0 < len(names) <= _MAX_MEMBERS or not packed.startswith(b"PK"):
             raise
         left = limit = limits.max_unpacked(len(packed))
@@ -101,11 +108,13 @@ def plain_text(content: bytes) -> bytes:
         content = content.decode(wide, errors="replace").encode()
     while content.startswith(codecs.BOM_UTF8):
         content = content[len(codecs.BOM_UTF8) :]
+    if b"\xc2" in content:  # no-break spaces, from a copy out of a web page
+        content = content.replace("\u00a0".encode(), b" ")
     if b"\r\r\n" in content[:4096]:  # CRLF that went through a text-mode transfer once more
         content = content.replace(b"\r\r\n", b"\n")
     elif content.count(b"\r", 0, 4096) > 2 * content.count(b"\n", 0, 4096):
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return content.removesuffix(b"\x1a")  # the end mark of DOS
+    return content[:-1] if content.endswith(b"\x1a") else content  # the end mark of DOS
 
 
 class _PastLimit(Exception):
@@ -142,16 +151,20 @@ def _unpack_within(limit: int, unpacker: _Unpacker, content: bytes) -> bytes:
     return sink.getvalue()
 
 
-def _gunzip_at_once(content: bytes) -> bytes | None:
-    """The quick way for the usual gzip file: one member, of the modest size that its trailer states."""
+def _gunzip_at_once(content: bytes, limit: int) -> bytes | None:
+    """The quick way for the usual gzip file: one member, of the modest size that its trailer states.
+
+    The result is really a bytearray, which the parsers take as it is: a copy would cost a tenth of a read.
+    """
     checksum, size = (int.from_bytes(field, "little") for field in (content[-8:-4], content[-4:]))
-    if not content.startswith(b"\x1f\x8b") or not 0 < size <= _TRUSTED_BYTES:
+    if not content.startswith(b"\x1f\x8b") or not 0 < size <= min(limit, _TRUSTED_BYTES):
         return None
     try:
         unpacked = deflate.gzip_decompress(content, size)
     except (deflate.DeflateError, ValueError):
         return None
-    return bytes(unpacked) if deflate.crc32(unpacked) == checksum else None
+    only_member = deflate.crc32(unpacked) == checksum and content.find(content[-8:]) == len(content) - 8
+    return unpacked if only_member else None
 
 
 def _members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:

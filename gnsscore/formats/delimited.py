@@ -5,6 +5,7 @@ import io
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -38,8 +39,12 @@ class _Layout:
     first_row: int
 
 
-def read_cells(path: str | Path, content: bytes) -> pd.DataFrame:
-    """The cells as trimmed text, indexed by their line. `attrs` hold the `title` above them and more."""
+def read_cells(path: str | Path, content: bytes, vet: Callable[[list[str]], object]) -> pd.DataFrame:
+    """The cells as trimmed text, indexed by their line. `vet` sees the headings first, and may raise.
+
+    `attrs` hold the `title` above the headings, the `separator`, the `last_heading`, and as `open_line`
+    the last line if it has no line end.
+    """
     text = _as_utf8(plain_text(content))
     if not text.strip():
         raise UnknownFormatError(path, "the file is empty")
@@ -47,9 +52,10 @@ def read_cells(path: str | Path, content: bytes) -> pd.DataFrame:
         :_HEAD_LINES
     ]
     layouts = (_find_layout(head, separator) for separator in _SEPARATORS)
-    if b"\0" in text[:256] or not (layout := next(filter(None, layouts), None)):
+    if text.count(0, 0, 4096) > 4 or not (layout := next(filter(None, layouts), None)):
         reason = "it is no RINEX clock, SP3 or navigation file, and no table with headings and rows below"
         raise UnknownFormatError(path, reason)
+    vet(layout.headings)
     body = text.split(b"\n", layout.first_row)[-1]
     cells = _split(path, body, layout)
     cells.attrs = {

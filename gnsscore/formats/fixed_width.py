@@ -3,6 +3,8 @@
 Rows and columns count from 0 and spans exclude their stop, as in slices. Errors count lines from 1.
 """
 
+import functools
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,6 +28,8 @@ Span = tuple[int, int]
 BLANK = ord(" ")
 FIRST_YEAR, LAST_YEAR = 1980, 2199
 _BLOCK_ROWS = 8192  # a block of lines stays in the processor's cache
+_WORTH_A_SHORTCUT = 1000  # records
+_EXPONENTIAL = re.compile(rb" *?([- ]\d?\.\d+[Ee][-+]\d\d) *")
 _SCAN_BYTES = 1 << 19
 _LETTERS = sorted(SYSTEMS)
 SATELLITE_NAMES = np.array([f"{letter}{slot:02}" for letter in _LETTERS for slot in range(100)])
@@ -48,7 +52,7 @@ class Lines:
     def _line_ends(self) -> Rows:
         found, count = [np.empty(0, np.intp)], 0
         for start in range(0, len(self._bytes), _SCAN_BYTES):
-            found.append(np.flatnonzero(self._bytes[start : start + _SCAN_BYTES] == ord("\n")) + start)
+            found.append(_places_of(self._bytes[start : start + _SCAN_BYTES] == ord("\n")) + start)
             count += len(found[-1])
             if count > 1_000_000 + start // 8:  # their index would be larger than the file
                 raise FormatError(self.path, "it is mostly empty lines, which no product is")
@@ -82,7 +86,7 @@ class Lines:
         """The first `width` characters of these lines, padded with blanks."""
         rows = np.asarray(rows, dtype=np.intp)
         starts, lengths = self.starts[rows], self.lengths[rows]
-        source = self.content.ljust(width)
+        source = self.content if len(self.content) >= width else self.content.ljust(width)
         last_start = len(source) - width
         windows = np.ndarray(last_start + 1, f"V{width}", source, strides=(1,))
         matrix = windows[np.minimum(starts, last_start)].view(np.uint8).reshape(len(rows), width)
@@ -97,9 +101,18 @@ class Lines:
         return Records(self, rows, matrix)
 
 
-def blocks(count: int) -> Iterator[slice]:
+def _places_of(marks: Mask) -> Rows:
+    """As `np.flatnonzero`, and several times as fast where the marks are evenly spaced."""
+    first = int(marks.argmax())
+    step = int(marks[first + 1 :].argmax()) + 1 if first + 1 < len(marks) else 1
+    if (guessed := marks[first::step]).all() and len(guessed) == np.count_nonzero(marks):
+        return np.arange(first, len(marks), step)
+    return np.flatnonzero(marks)
+
+
+def blocks(count: int, size: int = _BLOCK_ROWS) -> Iterator[slice]:
     """Slices that cover `count` records, small enough to be quick and to bound the memory."""
-    return (slice(start, start + _BLOCK_ROWS) for start in range(0, count, _BLOCK_ROWS))
+    return (slice(start, start + size) for start in range(0, count, size))
 
 
 @dataclass(frozen=True)
@@ -133,7 +146,9 @@ class Records:
 
         A number that was cut short is still a number: see `refuse_cut`.
         """
-        field = self.strings(start, stop).copy().view(np.uint8).reshape(len(self), stop - start)
+        if (values := self._evenly_written(start, stop)) is not None:
+            return values
+        field = self._field(start, stop)
         try:
             values = _to_floats(field)
         except pa.ArrowInvalid:
@@ -145,6 +160,29 @@ class Records:
                 self.refuse(first_bad, "is not a number: the file is damaged", (start, stop))
         self.refuse(np.isinf(values), "is not a finite number: the file is damaged", (start, stop))
         return values
+
+    def _field(self, start: int, stop: int) -> Characters:
+        return self.strings(start, stop).copy().view(np.uint8).reshape(len(self), stop - start)
+
+    def _evenly_written(self, start: int, stop: int) -> Floats | None:
+        """The quick way, without trimming, for numbers with exponents that all fill the same columns."""
+        if len(self) < _WORTH_A_SHORTCUT or not (
+            found := _EXPONENTIAL.fullmatch(self.strings(start, stop)[0])
+        ):
+            return None
+        first, last = start + found.start(1), start + found.end(1)
+        if any(
+            (self.matrix[:, column] != BLANK).any() for column in (*range(start, first), *range(last, stop))
+        ):
+            return None
+        field = self._field(first, last)
+        signs = field[:, 0]
+        signs += (signs == BLANK) * np.uint8(ord("0") - BLANK)
+        try:
+            values = _as_strings(field).cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)
+        except pa.ArrowInvalid:
+            return None
+        return values if np.isfinite(values).all() else None
 
     def integers(self, start: int, stop: int, blank: int | None = None) -> NDArray[np.int64]:
         """A field as whole numbers. An empty field gives `blank`, or is refused without it."""
@@ -159,9 +197,15 @@ class Records:
         """Refuse a right-aligned field that has begun and stops short of its last column."""
         if (short := np.flatnonzero(self.matrix[:, stop - 1] == BLANK)).size:
             begun = (self.matrix[short, start:stop] != BLANK).any(axis=1)
-            self[short].refuse(
-                begun, "is not a whole number field: the line is cut or shifted", (start, stop)
-            )
+            self[short].refuse(begun, "stops short of its columns: the line is cut or shifted", (start, stop))
+
+    def changes(self, start: int, stop: int) -> Mask:
+        """Whether a field of eight or more characters differs from the one above it; true for the first."""
+        changed = np.arange(len(self)) == 0
+        for column in (*range(start, stop - 8, 8), stop - 8):
+            words = self.matrix[:, column : column + 8].view(np.uint64)[:, 0]
+            changed[1:] |= words[1:] != words[:-1]
+        return changed
 
     def epochs(self, spans: Sequence[Span]) -> Times:
         """Readings from the six fields year to second, on the file's own scale. Years may have two digits.
@@ -169,8 +213,7 @@ class Records:
         Only an epoch that differs from the one above it is parsed.
         """
         whole = spans[0][0], spans[-1][1]
-        stamps = self.strings(*whole)
-        changes = np.flatnonzero(np.concatenate([[True], stamps[1:] != stamps[:-1]])[: len(self)])
+        changes = np.flatnonzero(self.changes(*whole))
         distinct = self[changes]
         times = calendar_times(*(distinct.floats(*span) for span in spans))
         distinct.refuse(np.isnat(times), f"is not a date and time from {FIRST_YEAR} to {LAST_YEAR}", whole)
@@ -179,12 +222,8 @@ class Records:
     def satellites(self, start: int, default_system: str = "G") -> NDArray[np.int16]:
         """Three-character names as indices into SATELLITE_NAMES. A blank letter means `default_system`."""
         letter, tens, units = (self.matrix[:, start + offset] for offset in range(3))
-        hundreds = np.full(256, _NO_CODE, np.int16)
-        for index, name in enumerate(_LETTERS):
-            hundreds[[ord(name), ord(name.lower())]] = 100 * index
-        hundreds[BLANK] = hundreds[ord(default_system)]
         slots = _TENS.take(tens) + _UNITS.take(units)
-        codes = hundreds.take(letter) + slots
+        codes = _hundreds(default_system).take(letter) + slots
         self.refuse((codes < 0) | (slots == 0), "is not a satellite, such as R01", (start, start + 3))
         return codes
 
@@ -194,6 +233,15 @@ _UNITS = np.full(256, _NO_CODE, np.int16)
 _UNITS[ord("0") : ord("9") + 1] = range(10)
 _TENS = np.where(_UNITS < 0, _UNITS, 10 * _UNITS)
 _TENS[BLANK] = 0
+
+
+@functools.cache
+def _hundreds(default_system: str) -> NDArray[np.int16]:
+    hundreds = np.full(256, _NO_CODE, np.int16)
+    for index, name in enumerate(_LETTERS):
+        hundreds[[ord(name), ord(name.lower())]] = 100 * index
+    hundreds[BLANK] = hundreds[ord(default_system)]
+    return hundreds
 
 
 def calendar_times(*fields: Floats) -> Times:
@@ -218,13 +266,15 @@ def calendar_times(*fields: Floats) -> Times:
     return midnights + nanoseconds.astype("timedelta64[ns]")
 
 
-def _to_floats(field: Characters) -> Floats:
+def _as_strings(field: Characters) -> pa.Array:
     count, width = field.shape
     offsets = np.arange(0, (count + 1) * width, width, dtype=np.int64)
-    padded = pa.Array.from_buffers(
-        pa.large_string(), count, [None, pa.py_buffer(offsets), pa.py_buffer(field)]
-    )
-    numbers = pc.ascii_trim_whitespace(padded)
+    return pa.Array.from_buffers(pa.large_string(), count, [None, pa.py_buffer(offsets), pa.py_buffer(field)])
+
+
+def _to_floats(field: Characters) -> Floats:
+    count = len(field)
+    numbers = pc.ascii_trim_whitespace(_as_strings(field))
     _, bounds, characters = numbers.buffers()
     present = np.diff(np.frombuffer(bounds, np.int64, count + 1)) > 0
     if not present.all():

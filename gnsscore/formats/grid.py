@@ -36,6 +36,8 @@ class Grid:
     def spread(self, values: NDArray[Any], missing: Any = np.nan) -> NDArray[Any]:
         """A value or a vector for each record, laid on the grid."""
         shape = len(self.times), len(self.satellites)
+        if not self._may_repeat and len(values) == shape[0] * shape[1]:  # complete, and in order
+            return values.reshape(*shape, *values.shape[1:])
         spread = np.full((shape[0] * shape[1], *values.shape[1:]), missing, dtype=values.dtype)
         spread[self._places] = values
         return spread.reshape(*shape, *values.shape[1:])

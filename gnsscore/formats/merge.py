@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from gnsscore.dataset import GRID, Flag, clock_dataset, flags_of
+from gnsscore.dataset import GRID, Flag, Floats, clock_dataset, flags_of
 from gnsscore.errors import DataError
 from gnsscore.formats.fixed_width import Mask
 from gnsscore.formats.mixtures import check_one_source, is_solution, is_sp3, same_values
@@ -31,12 +31,25 @@ def merge_products(products: Sequence[xr.Dataset], *, keep_predicted: bool = Fal
     check_one_source(products)
     ranked = sorted(products, key=lambda product: (not is_sp3(product), *_extent(product)))
     satellites = np.unique(np.concatenate([product.satellite.values.astype(str) for product in ranked]))
-    merged = _merge_clocks(ranked, satellites, keep_predicted).assign_attrs(_merge_attrs(ranked))
-    merged = _merge_orbits(_merge_closings(merged, ranked), ranked, keep_predicted)
-    used = np.isfinite(merged.clock_bias.values).any(axis=0)
-    if "position" in merged:
-        used |= np.isfinite(merged.position.values).any(axis=(0, 2))
+    if len(ranked) == 1 and _is_plain(only := ranked[0]):
+        rows = _filled_rows(np.isfinite(only.variables["clock_bias"].values))
+        merged = _merge_closings(only.isel(time=rows), ranked)
+    else:
+        merged = _merge_clocks(ranked, satellites, keep_predicted).assign_attrs(_merge_attrs(ranked))
+        merged = _merge_orbits(_merge_closings(merged, ranked), ranked, keep_predicted)
+    used = np.isfinite(merged.variables["clock_bias"].values).any(axis=0)
+    if "position" in merged and not used.all():
+        used |= np.isfinite(merged.variables["position"].values[..., 0]).any(axis=0)
     return merged if used.all() else merged.isel(satellite=used)
+
+
+def _is_plain(product: xr.Dataset) -> bool:
+    """Whether it comes from a product file and has no predictions, so that alone it needs no copy."""
+    return (
+        is_solution(product)
+        and "orbit_predicted" not in product
+        and not (flags_of(product) & _PREDICTED).any()
+    )
 
 
 def _extent(product: xr.Dataset) -> tuple[int, int]:
@@ -53,8 +66,8 @@ def _closes_at_midnight(product: xr.Dataset) -> bool:
     return is_solution(product) and len(times) > 1 and _is_midnight(times[-1])
 
 
-def _values(product: xr.Dataset, name: str) -> NDArray[Any]:
-    return flags_of(product) if name == "clock_flags" else product.variables[name].transpose(*GRID).values
+def _values(product: xr.Dataset, name: str) -> Floats:
+    return product.variables[name].transpose(*GRID).values
 
 
 def _present(product: xr.Dataset, predicted: bool) -> Mask:
@@ -68,54 +81,74 @@ def _filled_rows(present: Mask) -> slice:
 
 
 def _merge_clocks(ranked: list[xr.Dataset], satellites: NDArray[np.str_], keep_predicted: bool) -> xr.Dataset:
-    """Lay the products over one another, the best last."""
-    kinds = (True, False) if keep_predicted else (False,)
-    layers = [(p, kind, _filled_rows(_present(p, kind))) for kind in kinds for p in ranked]
-    layers = [(product, kind, rows) for product, kind, rows in layers if rows.stop]
+    """Lay the products over one another: first their predictions, then their observations, the best last."""
+    layers = [
+        (product, predicted, rows)
+        for predicted in ((True, False) if keep_predicted else (False,))
+        for product in ranked
+        if (rows := _filled_rows(_present(product, predicted))).stop
+    ]
     epochs = [product.time.values[rows] for product, _, rows in layers]
     times = np.unique(np.concatenate([np.empty(0, "datetime64[ns]"), *epochs]))
-    shape = len(times), len(satellites)
-    arrays = {"clock_bias": np.full(shape, np.nan), "clock_flags": np.zeros(shape, np.uint16)}
-    if any("clock_sigma" in product for product, _, _ in layers):
-        arrays["clock_sigma"] = np.full(shape, np.nan)
+    series = _Series(times, satellites, any("clock_sigma" in product for product, _, _ in layers))
     openings = {layer_epochs[0] for layer_epochs in epochs}
+    for (product, predicted, rows), layer_epochs in zip(layers, epochs, strict=True):
+        closing = (
+            _closes_at_midnight(product) and rows.stop == product.sizes["time"] and len(layer_epochs) > 1
+        )
+        taken = slice(rows.start, rows.stop - 1) if closing and layer_epochs[-1] in openings else rows
+        series.lay(product, taken, predicted=predicted, keep_predicted=keep_predicted)
+    flags = series.flags if series.flags.any() else None
+    return clock_dataset(times, satellites, series.bias, series.sigma, flags)
 
-    for number, (product, predicted, rows) in enumerate(layers):
-        present = _present(product, predicted)[rows]
-        if _closes_at_midnight(product) and len(present) > 1 and product.time.values[-1] in openings:
-            present[-1] &= rows.stop < product.sizes["time"]
-        held = present.any(axis=0)
-        rows_to = np.searchsorted(times, epochs[number])
-        columns_to = np.searchsorted(satellites, product.satellite.values.astype(str))
-        values = {name: _values(product, name)[rows] for name in arrays if name in product}
-        changes = False
+
+class _Series:
+    """The merged arrays, shaped (time, satellite), while they are being filled."""
+
+    def __init__(self, times: Times, satellites: NDArray[np.str_], with_sigma: bool) -> None:
+        self.times, self.satellites = times, satellites
+        self.bias = np.full((len(times), len(satellites)), np.nan)
+        self.sigma = self.bias.copy() if with_sigma else None
+        self.flags = np.zeros(self.bias.shape, np.uint16)
+
+    def lay(self, product: xr.Dataset, rows: slice, *, predicted: bool, keep_predicted: bool) -> None:
+        """Put these rows of a product over what is there."""
+        bias, flags = _values(product, "clock_bias")[rows], flags_of(product)[rows]
+        missing, present = np.isnan(bias), _present(product, predicted)[rows]
+        to_rows = np.searchsorted(self.times, product.time.values[rows])
+        to_columns = np.searchsorted(self.satellites, product.satellite.values.astype(str))
+        cells, held = np.ix_(to_rows, to_columns), present.any(axis=0)
+
+        starts_solution = False
         if is_solution(product):
-            stretch = slice(rows_to[0], rows_to[_filled_rows(present)][-1] + 1), columns_to[held]
-            earlier = arrays["clock_bias"][np.ix_(rows_to, columns_to)]
-            earlier[(arrays["clock_flags"][np.ix_(rows_to, columns_to)] & _PREDICTED) > 0] = np.nan
-            agrees = same_values(earlier, values["clock_bias"])
-            overlaps = agrees is not None
-            changes = not predicted and rows_to[0] > 0 and not agrees
-            changes = changes and (overlaps or not _is_midnight(epochs[number][0]))
-            for name, array in arrays.items():
-                array[stretch] = 0 if name == "clock_flags" else np.nan
-        row, column = np.nonzero(present)
-        for name, array in values.items():
-            arrays[name][rows_to[row], columns_to[column]] = array[row, column]
-        if "clock_flags" in values and not predicted:  # such as UNHEALTHY, which explains a gap
-            row, column = np.nonzero((values["clock_flags"] > 0) & np.isnan(values["clock_bias"]))
-            arrays["clock_flags"][rows_to[row], columns_to[column]] |= (
-                values["clock_flags"][row, column] & ~_PREDICTED
+            starts_solution = not predicted and self._is_another_solution(bias, cells)
+            self._clear(slice(to_rows[0], to_rows[-1] + 1), to_columns[held])
+        taken = ~missing if keep_predicted else present
+        self.bias[cells] = np.where(taken, bias, self.bias[cells])
+        if self.sigma is not None:
+            sigma = _values(product, "clock_sigma")[rows] if "clock_sigma" in product else np.nan
+            self.sigma[cells] = np.where(taken, sigma, self.sigma[cells])
+        of_gaps = flags * missing & ~_PREDICTED  # such as UNHEALTHY, which explains one
+        self.flags[cells] = np.where(taken, flags, self.flags[cells] | of_gaps)
+        if starts_solution:
+            self.flags[to_rows[present.argmax(axis=0)[held]], to_columns[held]] |= np.uint16(
+                Flag.NEW_SOLUTION
             )
-        if changes:
-            firsts = rows_to[present.argmax(axis=0)[held]], columns_to[held]
-            arrays["clock_flags"][firsts] |= np.uint16(Flag.NEW_SOLUTION)
-    flags = arrays["clock_flags"] if arrays["clock_flags"].any() else None
-    return clock_dataset(times, satellites, arrays["clock_bias"], arrays.get("clock_sigma"), flags)
+
+    def _is_another_solution(self, bias: Floats, cells: tuple[NDArray[np.intp], ...]) -> bool:
+        """Whether these values contradict those in their place, or take over within a day."""
+        first = int(cells[0][0, 0])
+        agrees = same_values(np.where(self.flags[cells] & _PREDICTED, np.nan, self.bias[cells]), bias)
+        return first > 0 and (not _is_midnight(self.times[first]) if agrees is None else not agrees)
+
+    def _clear(self, rows: slice, columns: NDArray[np.intp]) -> None:
+        self.bias[rows, columns], self.flags[rows, columns] = np.nan, 0
+        if self.sigma is not None:
+            self.sigma[rows, columns] = np.nan
 
 
 def _merge_closings(merged: xr.Dataset, ranked: list[xr.Dataset]) -> xr.Dataset:
-    closings: list[tuple[Times, xr.Dataset, NDArray[np.float64]]] = []
+    closings: list[tuple[Times, xr.Dataset, Floats]] = []
     for product in ranked:
         if "closing_bias" in product:
             closing = product.closing_bias.transpose("midnight", "satellite").values

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from gnsscore.dataset import Floats, observed_bias
+from gnsscore.dataset import Flag, Floats, flags_of, observed_bias
 from gnsscore.errors import DataError, GnssClockWarning
-from gnsscore.formats.provenance import centre_of, long_name
+from gnsscore.formats.provenance import centre_of, long_name, series_named
 from gnsscore.sources import Tier
 
 _ROUNDING_S = 2e-12  # SP3 keeps 1 ps
@@ -37,14 +37,14 @@ def check_one_source(products: Sequence[xr.Dataset]) -> None:
     with_clocks = [product for product in products if np.isfinite(product.clock_bias.values).any()]
     if len(with_clocks) < 2:
         return
-    origins = {product.attrs.get("clock_origin") for product in with_clocks} - {None}
+    origins = {_origin(product) for product in with_clocks} - {""}
     centres = {_centre(product) for product in with_clocks} - {""}
     if len(origins) > 1 or len(centres) > 1:
         raise DataError(f"the files are of several sources: {_inventory(with_clocks)}. {_ADVICE}")
     tiers = {_tier(product) for product in with_clocks} - {""}
     unlike = None
     for one, other in _overlapping(with_clocks):
-        if _is_navigation(one) or _are_successive_issues(one, other) or _agree(one, other):
+        if _origin(one) == "navigation" or _are_successive_issues(one, other) or _agree(one, other):
             continue
         unlike = f"{_name(one)} and {_name(other)} give different clocks for the same epochs"
         if is_sp3(one) == is_sp3(other):
@@ -55,12 +55,22 @@ def check_one_source(products: Sequence[xr.Dataset]) -> None:
     if len(tiers) > 1:
         message = f"the files mix tiers, so the series may step between them: {_inventory(with_clocks)}"
         warnings.warn(message, GnssClockWarning, stacklevel=3)
+    elif series := _rival_series(with_clocks):
+        message = f"the files are named as different products ({series}), so the series may step between them"
+        warnings.warn(message, GnssClockWarning, stacklevel=3)
     elif unlike:
         warnings.warn(f"{unlike}; the SP3 file's are not used", GnssClockWarning, stacklevel=3)
 
 
-def _is_navigation(product: xr.Dataset) -> bool:
-    return product.attrs.get("clock_origin") == "broadcast" and not is_solution(product)
+def _origin(product: xr.Dataset) -> str:
+    origin = str(product.attrs.get("clock_origin", ""))
+    return "navigation" if origin == "broadcast" and not is_solution(product) else origin
+
+
+def _rival_series(products: Sequence[xr.Dataset]) -> str:
+    """Names such as esr and esa, if there are several. A short name and a long one may be one product."""
+    names = {series_named(_name(product)) for product in products if is_solution(product)} - {""}
+    return ", ".join(sorted(names)) if len(names) > len({len(name) for name in names}) else ""
 
 
 def _name(product: xr.Dataset) -> str:
@@ -80,7 +90,7 @@ def _tier(product: xr.Dataset) -> str:
 def _inventory(products: Sequence[xr.Dataset]) -> str:
     names = defaultdict(list)
     for product in products:
-        origin = product.attrs.get("clock_origin", "")
+        origin = _origin(product)
         label = f"{_centre(product)} {_tier(product)}".strip() if origin == "precise" else origin
         names[label or "unnamed"].append(_name(product))
     return "; ".join(
@@ -102,7 +112,9 @@ def _overlapping(products: Sequence[xr.Dataset]) -> Iterator[tuple[xr.Dataset, x
 def _are_successive_issues(one: xr.Dataset, other: xr.Dataset) -> bool:
     tiers = {_tier(one), _tier(other)} - {""}
     later = other.time.values[0] > one.time.values[0]
-    return bool(later) and is_solution(one) and is_solution(other) and tiers <= {Tier.ULTRA_RAPID}
+    predicts = {bool((flags_of(product) & Flag.PREDICTED).any()) for product in (one, other)}
+    alike = len(predicts) == 1 or _tier(one) == _tier(other) == Tier.ULTRA_RAPID
+    return bool(later) and alike and is_solution(one) and is_solution(other) and tiers <= {Tier.ULTRA_RAPID}
 
 
 def _agree(one: xr.Dataset, other: xr.Dataset) -> bool:

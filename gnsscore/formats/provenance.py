@@ -4,6 +4,7 @@ import re
 import textwrap
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,12 @@ _TIER_WORDS = {"ULTRA": Tier.ULTRA_RAPID, "RAPID": Tier.RAPID, "FINAL": Tier.FIN
 _TIER_CODES = {"FIN": Tier.FINAL, "RAP": Tier.RAPID} | dict.fromkeys(("ULT", "ULA", "NRT"), Tier.ULTRA_RAPID)
 _MAX_COMMENTS = 40
 _LONG_NAME = re.compile(r"\w{7}([A-Z]{3})_(19[89]\d|2[01]\d\d)(\d{3})(\d\d)(\d\d)_(\d\d)([DH])_")
+
+
+def series_named(path: str | Path) -> str:
+    """The part of an archive's file name that all of a product's files share: COD0MGXFIN, igr; or empty."""
+    found = re.match(r"([A-Z]{3}\d[A-Z0-9]{6})_\d{11}_|([A-Z]{3})\d{5}[._]", Path(path).name.upper())
+    return found[1] or found[2].lower() if found else ""
 
 
 def centre_of(agency: str) -> str:
@@ -63,10 +70,8 @@ def printable(text: object, width: int) -> str:
 
 def header_comment(lines: Iterable[str], ours: tuple[str, ...]) -> str:
     """A header's comments as one text, less filler and the lines that begin with a mark of `ours`."""
-    texts = (printable(line.strip(), 80) for line in lines)
-    return "\n".join(
-        [text for text in texts if text.strip("C") and not text.startswith(ours)][:_MAX_COMMENTS]
-    )
+    texts = (printable(line.strip(), 80) for line in islice(lines, _MAX_COMMENTS))
+    return "\n".join([text for text in texts if text.strip("C") and not text.startswith(ours)])
 
 
 def comment_lines(attrs: Mapping[Any, Any], width: int) -> list[str]:

@@ -15,18 +15,16 @@ from gnsscore.errors import DataError, FormatError, GnssClockWarning, UnknownFor
 from gnsscore.formats.broadcast import parse_broadcast
 from gnsscore.formats.clk import read_clk
 from gnsscore.formats.clock_netcdf import netcdf_clocks
-from gnsscore.formats.clock_tables import TableOptions, table_clocks
+from gnsscore.formats.clock_tables import TableOptions, read_clock_table
 from gnsscore.formats.compression import plain_text, read_bytes, read_each
 from gnsscore.formats.fixed_width import Lines
 from gnsscore.formats.merge import merge_products
-from gnsscore.formats.sp3 import read_sp3
-from gnsscore.formats.tables import parse_table
+from gnsscore.formats.sp3 import SP3_START, read_sp3
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 DEFAULT_STEP_S = 300.0
-_SP3_START = re.compile(rb"\s*#[a-zA-Z ][PV ] *\d{4} [ \d]\d [ \d]\d ")
-_RINEX_START = re.compile(rb"\s*\S+\s+(\S).*RINEX VERSION */ *TYPE")
+_RINEX_START = re.compile(rb"(?m)^ *\S{1,12} +(\S).*RINEX VERSION */ *TYPE")
 # A shell's * also names notes and checksums, which are passed over; a file named like this is meant.
 _PRODUCT_NAME = re.compile(r"\.(clk|sp3|eph|rnx|\d\d[ngp]|csv|tsv|parquet|nc)", re.IGNORECASE)
 _WEB_PAGE = re.compile(rb"\s*<(!doctype|html|head|\?xml)", re.IGNORECASE)
@@ -45,13 +43,15 @@ def identify(content: bytes) -> str:
         return "netcdf"
     if content.startswith(b"PAR1"):
         return "parquet"
-    head = plain_text(content[:2048])
-    if _SP3_START.match(head):
+    head = plain_text(bytes(content[:2048]))
+    if _WEB_PAGE.match(head):
+        return "html"
+    if SP3_START.search(head):
         return "sp3"
-    if found := _RINEX_START.match(head):
+    if found := _RINEX_START.search(head):
         kind = found[1].upper()
         return "clk" if kind == b"C" else "navigation" if kind in b"NGHELJ" else "rinex"
-    return "html" if _WEB_PAGE.match(head) else "other"
+    return "other"
 
 
 def read_product(
@@ -79,7 +79,7 @@ def _parse(path: Path, content: bytes, options: _Options) -> xr.Dataset:
         case "sp3":
             product = read_sp3(Lines(path, content))
         case "navigation":
-            product = parse_broadcast(content, path, step_s=options.step_s, orbits=options.orbits)
+            product = parse_broadcast(bytes(content), path, step_s=options.step_s, orbits=options.orbits)
         case "html":
             raise UnknownFormatError(path, "it is a web page, not a product: the download may need a login")
         case "rinex":
@@ -87,7 +87,7 @@ def _parse(path: Path, content: bytes, options: _Options) -> xr.Dataset:
         case "netcdf":
             product = netcdf_clocks(path, content, options.table)
         case _:
-            product = table_clocks(path, parse_table(path, content), options.table)
+            product = read_clock_table(path, bytes(content), options.table)
     if product.attrs.get("partial") and kind in ("clk", "sp3"):
         last = np.datetime_as_string(product.time.values[-1], unit="s")
         warnings.warn(f"{path} is partial: it stops at {last}, before its declared end", GnssClockWarning, 3)

@@ -7,6 +7,7 @@ PG01 -11044.805800 -10475.672350  21929.418200    189.163300 18 18 18 219 EP  MP
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -24,9 +25,12 @@ MEASURED_COMMENT = "CLK:MEA"  # ours, after the pattern of the IGS's CLK:BRD
 CLOCK_FLAG_COLUMNS = {Flag.CLOCK_EVENT: (74, "E"), Flag.PREDICTED: (75, "P"), Flag.MANOEUVRE: (78, "M")}
 ORBIT_PREDICTED_COLUMN = 79
 
+SP3_START = re.compile(rb"(?m)^#[a-zA-Z ][PV ]\d{4} [ \d]\d [ \d]\d ")
 _EPOCH = ((3, 7), (7, 10), (10, 13), (13, 16), (16, 19), (19, 31))
 _VALUES = ((4, 18), (18, 32), (32, 46), (46, 60))
+_PAIR_WEIGHTS = np.array([1e12, 1e10, 1e8, 1e6, 1e5, 1e3, 1e1])  # of two characters each; the point is a 0
 _CLOCK_EXPONENT = (69, 73)
+_BLOCK_ROWS = 2048
 _MAX_HEADER_LINES = 50_000
 
 
@@ -38,15 +42,19 @@ def read_sp3(lines: Lines) -> xr.Dataset:
     last_counts = np.diff(np.searchsorted(rows, epoch_rows[-2:]), append=len(rows))
     last_is_short = last_counts[-1] < (last_counts[0] if len(epoch_rows) > 1 else header.satellites)
     partial = len(epoch_rows) < header.epochs or (last_is_short and not closed)
-    if len(rows) and _may_have_lost_flags(lines, rows, partial):
+    if len(rows) and _may_have_lost_flags(lines, rows, partial or OWN_COMMENT in header.comments):
         _read_records(lines.records(rows[-1:], 80), header)  # refuses a cut inside a number
         rows, partial = rows[:-1], True
     if not len(rows):
         raise lines.error(len(lines) - 1, "the file ends before its first whole record: it is cut")
 
-    parts = (_read_records(lines.records(rows[block], 80), header) for block in blocks(len(rows)))
-    codes, position, bias, sigma, flags, orbit_predicted = map(np.concatenate, zip(*parts, strict=True))
-    if not np.nan_to_num(bias).any():
+    codes, flags = np.empty(len(rows), np.int16), np.empty(len(rows), np.uint16)
+    position, bias, sigma = np.empty((len(rows), 3)), np.empty(len(rows)), np.empty(len(rows))
+    orbit_predicted = np.empty(len(rows), dtype=bool)
+    for block in blocks(len(rows), _BLOCK_ROWS):
+        parts = _read_records(lines.records(rows[block], 80), header)
+        codes[block], position[block], bias[block], sigma[block], flags[block], orbit_predicted[block] = parts
+    if not (np.abs(bias) > 0).any():
         bias[:] = np.nan  # a column of zeros stands for no clocks
     if not (flags & Flag.PREDICTED).any():
         if header.orbit_type == "EXT" and not orbit_predicted.any():
@@ -82,14 +90,18 @@ def read_sp3(lines: Lines) -> xr.Dataset:
 def with_orbits(clocks: xr.Dataset, times: Times, position: Floats, predicted: Mask | None) -> xr.Dataset:
     """`clocks` with Earth-fixed positions in metres, shaped (time, satellite, axis)."""
     dims = ("orbit_time", "satellite", "axis")
-    orbits = {
+    orbits: dict[str, Any] = {
         "position": (dims, position, {"long_name": "Earth-fixed centre of mass", "units": "m"}),
         "orbit_time": ("orbit_time", times, {"long_name": "GPS time of the orbits", "time_scale": "GPS"}),
         "axis": ("axis", np.array(["x", "y", "z"])),
     }
     if predicted is not None:
         orbits["orbit_predicted"] = (dims[:2], predicted, {"long_name": "the position is a prediction"})
-    return clocks.assign(orbits)
+    axes = xr.Coordinates({name: orbits.pop(name) for name in ("orbit_time", "axis")})
+    coords = xr.Coordinates(
+        {**clocks.coords.variables, **axes.variables}, {**clocks.xindexes, **axes.xindexes}
+    )
+    return xr.Dataset({**clocks.data_vars.variables, **orbits}, coords, clocks.attrs)
 
 
 @dataclass(frozen=True)
@@ -113,7 +125,8 @@ class _Header:
 
 
 def _read_header(lines: Lines) -> _Header:
-    top = lines.find("#") or 0
+    found = SP3_START.search(lines.content)
+    top = lines.content.count(b"\n", 0, found.start()) if found else 0
     first = lines.text(top).ljust(60)
     if first[1] not in " abcd":
         raise lines.error(top, f"SP3 version {first[1]!r} is unknown: a to d can be read")
@@ -183,24 +196,20 @@ def _read_epochs(lines: Lines, rows: Rows, header: _Header) -> Times:
     return times
 
 
-def _may_have_lost_flags(lines: Lines, rows: Rows, partial: bool) -> bool:
+def _may_have_lost_flags(lines: Lines, rows: Rows, known_cut: bool) -> bool:
     """Whether the file breaks off within its last record, so that a prediction could pass as observed."""
     if lines.ends_in_newline or rows[-1] != len(lines) - 1 or lines.lengths[-1] >= 80:
         return False
-    return partial or len(lines.text(rows[-2:][0]).rstrip()) > lines.lengths[-1]
+    return known_cut or any(len(lines.text(row).rstrip()) > lines.lengths[-1] for row in rows[-200:])
 
 
 def _read_records(
     records: Records, header: _Header
 ) -> tuple[NDArray[np.int16], Floats, Floats, Floats, NDArray[np.uint16], Mask]:
     matrix = records.matrix
-    for span in _VALUES:
-        records.refuse_cut(*span)
-    records.refuse(matrix[:, 45] == BLANK, "the record stops before its position ends: the line is cut")
     records.refuse(matrix[:, 60] != BLANK, "runs past its columns: the line is shifted", (46, 62))
-    # Through whole numbers, so that the result is the double nearest to what is written.
-    x, y, z, clock = (np.rint(records.floats(*span) * 1e7) for span in _VALUES)
-    position = np.stack([x, y, z], axis=1) / 1e4
+    x, y, z, clock = values = _read_values(records)
+    position = values[:3].T / 1e4
     position[((x == 0) & (y == 0) & (z == 0)) | (np.abs(x) >= 999999e7)] = np.nan
     bias = np.where(np.abs(clock) < 999999e7, clock / 1e13, np.nan)
 
@@ -215,6 +224,29 @@ def _read_records(
     for flag, (column, letter) in CLOCK_FLAG_COLUMNS.items():
         flags[matrix[:, column] == ord(letter)] |= np.uint16(flag)
     return records.satellites(1), position, bias, sigma, flags, matrix[:, ORBIT_PREDICTED_COLUMN] == ord("P")
+
+
+def _read_values(records: Records) -> Floats:
+    """Position and clock in whole units of 1e-7, so that scaling gives the double nearest to the text."""
+    characters = records.strings(_VALUES[0][0], _VALUES[-1][1]).copy().view(np.uint8)
+    digits = characters - np.uint8(ord("0"))
+    is_digit, blank, minus = digits < 10, characters == BLANK, characters == ord("-")
+    # The quick way holds if every field is blanks, a sign, digits, and six decimals after a point.
+    leads = blank | minus
+    misplaced = ~(is_digit | leads)
+    misplaced[1:] |= leads[1:] & ~blank[:-1]
+    misplaced[::14] = ~(is_digit[::14] | leads[::14])
+    misplaced[7::14] = characters[7::14] != ord(".")
+    if misplaced.any():
+        for span in _VALUES:
+            records.refuse_cut(*span)
+        records.refuse(records.matrix[:, 45] == BLANK, "the record ends within its position: the line is cut")
+        return np.rint([records.floats(*span) * 1e7 for span in _VALUES])
+    digits *= is_digit
+    pairs = digits.view("<u2")
+    values = ((pairs & 0xFF) * 10 + (pairs >> 8)).reshape(-1, 7) @ _PAIR_WEIGHTS
+    values[np.flatnonzero(minus) // 14] *= -1
+    return values.reshape(-1, 4).T
 
 
 def _clock_origin(header: _Header, satellites: NDArray[np.str_]) -> str:

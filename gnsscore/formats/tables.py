@@ -1,5 +1,6 @@
 """Reading users' tables: CSV and its kin, or Parquet."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -30,9 +31,9 @@ def read_table(path: str | Path) -> pd.DataFrame:
     return table
 
 
-def parse_table(path: str | Path, content: bytes) -> pd.DataFrame:
-    """The table in unpacked bytes, with the cells of a text file still as text."""
-    return _parse_parquet(path, content) if content.startswith(b"PAR1") else read_cells(path, content)
+def parse_table(path: str | Path, content: bytes, vet: Callable[[list[str]], object] = bool) -> pd.DataFrame:
+    """The table in unpacked bytes, with the cells of a text file still as text. See `read_cells`."""
+    return _parse_parquet(path, content) if content.startswith(b"PAR1") else read_cells(path, content, vet)
 
 
 def _parse_parquet(path: str | Path, content: bytes) -> pd.DataFrame:

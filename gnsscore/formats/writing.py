@@ -64,7 +64,7 @@ def write_table(frame: pd.DataFrame, path: str | Path) -> None:
         write_text(csv_text(frame), path)
     else:
         with replacing(path) as temporary:
-            frame.to_parquet(temporary, index=False, compression="zstd")
+            frame.to_parquet(temporary, index=False, compression="zstd", write_page_checksum=True)
 
 
 def write_text(pieces: Iterable[str], path: str | Path) -> None:

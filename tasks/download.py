@@ -79,17 +79,11 @@ def download_day(job: Job, source: str, day: date) -> Outcome:
     before = raw.read_receipt(job.store, source, day)
     held, pruned = _held_files(job, source, day, before)
     if job.settings.folder:
-        days = _inventory(job.settings, job.settings.folder).days_of(source)
-        if day not in days and (held or not days or not min(days) < day < max(days)):
-            return Outcome(State.CURRENT if held else State.NO_INPUT)
-        missing = Receipt(Arrival.MISSING, f"missing: {job.settings.folder} has no file for this day")
-        delivery = collect_day(days[day], day, held) if day in days else Delivery(missing)
-        if pruned and delivery.contents:  # the day is parsed anew, and needs all its files again
-            delivery = collect_day(days[day], day, ())
-    elif pruned:
-        return Outcome(State.CURRENT)
+        delivery = _collect(_inventory(job.settings, job.settings.folder), source, day, held, pruned)
     else:
-        delivery = _fetch(job, load_catalogue(job.settings), source, day, held)
+        delivery = None if pruned else _fetch(job, load_catalogue(job.settings), source, day, held)
+    if delivery is None:
+        return Outcome(State.CURRENT if held else State.NO_INPUT)
     receipt = delivery.receipt
     if before and before.files and not receipt.files:  # what was parsed from them still stands
         return Outcome(_WANTING.get(receipt.state, State.FAILED), receipt.message)
@@ -157,6 +151,23 @@ def _held_files(job: Job, source: str, day: date, receipt: Receipt | None) -> tu
     if gone and job.store.is_current(Key(Step.PARSED, source, day), parse_recipe(job.settings, receipt)):
         return list(receipt.files), True
     return sound, False
+
+
+def _collect(
+    inventory: Inventory, source: str, day: date, held: list[RawFile], pruned: bool
+) -> Delivery | None:
+    """None if the folder has nothing to say of the day: a source is not missed beyond its own days."""
+    days = inventory.days_of(source)
+    if day not in days:
+        missing = Receipt(Arrival.MISSING, f"missing: {inventory.root} has no file for this day")
+        return Delivery(missing) if days and not held and min(days) < day < max(days) else None
+    delivery = collect_day(days[day], day, held)
+    if pruned and delivery.contents:  # the day is parsed anew, and needs all its files again
+        again = collect_day(days[day], day, ())
+        lost = {file.name for file in delivery.receipt.files} - {file.name for file in again.receipt.files}
+        notes = [again.receipt.message, *(f"going on without the pruned {name}" for name in sorted(lost))]
+        return replace(again, receipt=replace(again.receipt, message="; ".join(filter(None, notes))))
+    return delivery
 
 
 def _fetch(job: Job, catalogue: Catalogue, source: str, day: date, held: list[RawFile]) -> Delivery:

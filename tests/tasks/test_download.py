@@ -8,10 +8,12 @@ import logging
 import socket
 import threading
 import time
+import tomllib
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
+from importlib.resources import files
 
 import ncompress
 import numpy as np
@@ -475,3 +477,29 @@ def test_auxiliary_files_are_judged_and_never_fatal(lab, servers, rapid):
     site.always = METADATA.encode()
     assert fetch_auxiliary(job) == fetch_auxiliary(job) == []
     assert (metadata_path(job).read_text(), len(site.requests)) == (METADATA, 3)
+
+
+@pytest.mark.parametrize(
+    ("source", "day", "file"),
+    [
+        ("code-mgex-final", "2019-03-20", "three-sources-2019-03/COD0MGXFIN_20190790000_01D_05M_ORB.SP3.gz"),
+        ("esa-final", "2009-09-22", "esa-2009-09/esa15502.clk.gz"),
+        ("esa-rapid", "2023-08-27", "ultra-rapid-samples/ESA0OPSRAP_20232390000_01D_15M_ORB.SP3.gz"),
+        ("esa-ultra", "2023-08-21", "ultra-rapid-samples/ESA0OPSULT_20232320600_02D_15M_ORB.SP3.gz"),
+        ("igs-ultra", "2011-03-31", "igs-tiers-2011-04/igu16295_00.sp3.gz"),
+        ("iac-final", "2020-06-25", "three-centres-2020-06-25/Sta21114.sp3.gz"),
+        ("broadcast-rinex2", "2019-03-20", "three-sources-2019-03/brdc0790.19g.gz"),
+        ("broadcast-rinex2", "2019-03-20", "three-sources-2019-03/brdc0790.19n.gz"),
+        ("broadcast", "2022-01-01", "../formats/nav/BRDC00IGS_R_20220010000_01D_MN.zip"),
+    ],
+)
+def test_the_presets_find_real_files_and_judge_them_whole(source, day, file, data, servers, tmp_path):
+    path, day = data / "products" / file, date.fromisoformat(day)
+    site = servers.start("http", tmp_path)
+    site.always = lambda request: path.read_bytes() if f"/{path.stem}" in request.path else None
+    groups = tomllib.loads(files("gnssclock.configs").joinpath("catalogue.toml").read_text())["mirrors"]
+    moved = {"mirrors": dict.fromkeys(groups, site.url)}
+    job = job_for(load_settings(store=tmp_path / "store", sources=[source], archive=moved))
+    download_day(job, source, day)
+    assert (read_receipt(job.store, source, day).state, len(stored(job, source, day))) == (Arrival.ARRIVED, 1)
+    assert parse_day(job, source, day).summary["samples"] > 0

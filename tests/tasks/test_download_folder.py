@@ -214,6 +214,13 @@ def test_pruned_files_are_copied_again_only_when_the_day_changes(archive, job_fr
     assert download_day(job, RAPID, DAY).state is State.MADE
     assert len(stored(job, RAPID)) == 2
 
+    parse_day(job, RAPID, DAY)
+    shutil.rmtree(raw_folder(job.store, RAPID, DAY))
+    (archive / "rapid" / named(SP3)).unlink()
+    with (archive / "rapid" / named(CLK)).open("a") as file:
+        file.write("\n")
+    assert download_day(job_from(archive), RAPID, DAY).message == f"going on without the pruned {named(SP3)}"
+
 
 def test_a_table_of_several_days_is_the_user_s_measurements_and_is_stored_once(archive, job_from, tmp_path):
     write_clocks(read_clocks(archive / "rapid"), tmp_path / "own" / "maser.csv")

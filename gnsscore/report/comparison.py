@@ -8,7 +8,7 @@ import pandas as pd
 from gnsscore.report import figures, words
 from gnsscore.report.contents import Comparison
 from gnsscore.report.figures import Axis, Figure, pinned_points
-from gnsscore.report.page import Block, Cell, Choice, Section, Table
+from gnsscore.report.page import Block, Choice, Section, Table
 
 _COLUMNS = {
     "raw_rms_s": "RMS as they come",
@@ -45,7 +45,7 @@ def _blocks(comparisons: Sequence[Comparison], letter: str) -> Iterator[Block]:
         "Standard deviation",
         f"{_LESS_A_LINE}, and less a constant for each satellite and day.",
     )
-    rows: list[list[Cell | str]] = [
+    medians = [
         [
             *(each.source, each.reference, words.days(each.first, each.last), str(len(table))),
             *(words.ns_cell(table[column].median()) for column in _COLUMNS),
@@ -57,7 +57,7 @@ def _blocks(comparisons: Sequence[Comparison], letter: str) -> Iterator[Block]:
         "By epoch: a robust common term for each epoch is removed in place of the line, and with it the "
         "noise of the two references.",
         ["source", "against", "days", "satellites", *_COLUMNS.values()],
-        rows,
+        medians,
         labels=3,
         wide=True,
     )

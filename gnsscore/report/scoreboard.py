@@ -83,17 +83,11 @@ def _scoreboard(board: Board, scores: Scores) -> Table:
     own = board.own
     rms = board.by_model.pivot(index="model", columns="horizon_s", values="median_rms_s")[own.index]
     least = rms.drop(BROADCAST, errors="ignore").min()
-    rows: list[list[Cell | str]] = [
-        *(
-            [
-                _MODEL_LABELS.get(model, model),
-                *(
-                    ns_cell(error_s, "good" if error_s == least[at] else "")
-                    for at, error_s in rms.loc[model].items()
-                ),
-            ]
-            for model in board.models
-        ),
+    rows: list[list[Cell | str]] = []
+    for model in board.models:
+        cells = [ns_cell(each, "good" if each == least[at] else "") for at, each in rms.loc[model].items()]
+        rows.append([_MODEL_LABELS.get(model, model), *cells])
+    rows += [
         [Cell("noise limit", "muted"), *(ns_cell(each, "muted") for each in own.median_limit_s)],
         [Cell("TDEV", "muted"), *(ns_cell(each, "muted") for each in own.median_tdev_s)],
         [f"skill of {board.model}", *(percent(each, signed=True) for each in own.skill)],

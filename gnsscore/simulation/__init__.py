@@ -4,5 +4,14 @@ from gnsscore.simulation.archive import write_archive
 from gnsscore.simulation.constellation import Simulation, simulate_clocks
 from gnsscore.simulation.oscillators import ClockNoise
 from gnsscore.simulation.products import Faults
+from gnsscore.simulation.ranges import RangingStation, simulate_ranges
 
-__all__ = ["ClockNoise", "Faults", "Simulation", "simulate_clocks", "write_archive"]
+__all__ = [
+    "ClockNoise",
+    "Faults",
+    "RangingStation",
+    "Simulation",
+    "simulate_clocks",
+    "simulate_ranges",
+    "write_archive",
+]

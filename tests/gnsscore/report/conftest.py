@@ -1,0 +1,39 @@
+import shutil
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pytest
+
+from gnssclock.tasks.ephemeris import ephemeris
+from gnssclock.tasks.issue import issue_forecast
+from gnssclock.tasks.report import write_report
+from gnsscore.simulation import write_archive
+from gnsscore.store.store import Store
+from tests.gnsscore.report.stores import FIRST, LAST, SIMULATED, fill_store
+
+
+@pytest.fixture(scope="package")
+def archive(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("archive")
+    write_archive(folder, FIRST, 4, formats=["sp3"], final_lag_days=1, **SIMULATED)
+    return folder
+
+
+@pytest.fixture(scope="package")
+def full_job(archive, tmp_path_factory):
+    """A store with something for every section. Tests that change it take `job`."""
+    job = fill_store(tmp_path_factory.mktemp("store"), archive, FIRST, LAST, forecast={"model": "two-stage"})
+    ephemeris.run_days(job, "sim-mgex-final", [date(2024, 3, 2)])
+    issue_forecast(job, np.datetime64("2024-03-05T01:00", "ns"))
+    return job
+
+
+@pytest.fixture(scope="package")
+def report_path(full_job):
+    return write_report(full_job)
+
+
+@pytest.fixture
+def job(full_job, tmp_path):
+    return replace(full_job, store=Store(shutil.copytree(full_job.store.root, tmp_path / "store")))

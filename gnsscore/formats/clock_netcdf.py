@@ -9,10 +9,11 @@ import xarray as xr
 from gnsscore.dataset import GRID
 from gnsscore.errors import FormatError, UnknownFormatError
 from gnsscore.formats import limits
-from gnsscore.formats.clock_tables import TableOptions, table_clocks
+from gnsscore.formats.clock_tables import table_clocks
 from gnsscore.formats.fixed_width import SATELLITE_NAMES
 from gnsscore.formats.headings import read_heading
 from gnsscore.formats.netcdf import read_netcdf
+from gnsscore.formats.timed_tables import TableOptions, TimedTable
 
 _DEFAULTS = {"agency": "", "reference_clock": "", "clock_origin": "measured", "partial": 0}
 
@@ -32,7 +33,7 @@ def netcdf_clocks(path: Path, content: bytes, options: TableOptions) -> xr.Datas
     frame.attrs = {"title": "\n".join(f"{key}: {value}" for key, value in dataset.attrs.items())}
     notes = {name: dataset[name].attrs.get("units", dataset[name].attrs.get("time_scale")) for name in frame}
     frame.columns = [f"{name} ({note})" if note else name for name, note in notes.items()]
-    return table_clocks(path, frame, options).assign_attrs(format="netCDF")
+    return table_clocks(TimedTable(path, frame, options)).assign_attrs(format="netCDF")
 
 
 def _load(path: Path, content: bytes) -> xr.Dataset:

@@ -12,7 +12,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import deflate
-import ncompress
 from isal import igzip, isal_zlib
 
 from gnsscore.errors import FormatError, UnknownFormatError
@@ -28,7 +27,7 @@ _WIDE_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, isal_zlib.error)
+_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, isal_zlib.error, zipfile.BadZipFile)
 
 
 def read_bytes(path: str | Path) -> bytes:
@@ -93,7 +92,7 @@ def _explained(path: str | Path, packing: str, limit: int) -> Iterator[None]:
             raise UnknownFormatError(path, "it is an office document: save the sheet as CSV") from None
         reason = f"the zip file holds {len(names)} files: unpack it and give the folder"
         raise UnknownFormatError(path, reason) from error
-    except (*_DAMAGE, zipfile.BadZipFile) as error:
+    except _DAMAGE as error:
         raise FormatError(path, f"the {packing} data is cut or damaged ({error}): fetch it again") from None
 
 
@@ -167,6 +166,12 @@ def _gunzip_at_once(content: bytes, limit: int) -> bytes | None:
     return unpacked if only_member else None
 
 
+def _uncompress(packed: io.BytesIO, sink: _Sink) -> None:
+    import ncompress  # held at exit, its function makes the binding print a false report of a leak
+
+    ncompress.decompress(packed, sink)
+
+
 def _members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
     """The files in a zip, less the hidden ones that macOS adds."""
     files = (member for member in archive.infolist() if not member.is_dir())
@@ -187,7 +192,7 @@ def _unzip(packed: io.BytesIO, sink: _Sink, number: int | None = None) -> None:
 
 _UNPACKERS: dict[bytes, tuple[str, _Unpacker]] = {
     b"\x1f\x8b": ("gzip", lambda packed, sink: shutil.copyfileobj(igzip.open(packed), sink, _CHUNK)),
-    b"\x1f\x9d": ("compress", ncompress.decompress),
+    b"\x1f\x9d": ("compress", _uncompress),
     b"BZh": ("bzip2", lambda packed, sink: shutil.copyfileobj(bz2.BZ2File(packed), sink, _CHUNK)),
     b"PK\x03\x04": ("zip", _unzip),
 }

@@ -1,6 +1,7 @@
 """Writing tables as CSV, without loss and safe to open in a spreadsheet."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ def csv_text(frame: pd.DataFrame) -> Iterator[str]:
         yield part.to_csv(index=False, header=header if start == 0 else False, lineterminator="\n")
 
 
-def _time_unit(column: pd.Series) -> str:
+def _time_unit(column: pd.Series) -> Any:
     """The coarsest unit that loses nothing."""
     ticks = column.dropna().to_numpy("datetime64[ns]").astype(np.int64)
     sizes = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}

@@ -1,7 +1,6 @@
 """Dates and times in users' tables, however they are spelled. What could mean two things is refused."""
 
 import re
-import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +10,13 @@ import pyarrow as pa
 from gnsscore.dataset import Floats
 from gnsscore.errors import FormatError
 from gnsscore.formats.fixed_width import FIRST_YEAR, LAST_YEAR, calendar_times
-from gnsscore.formats.numbers import cell_error, read_numbers
+from gnsscore.formats.numbers import cell_error, distinct_cells, read_numbers
 from gnsscore.time import DAY_S, GPS_EPOCH, HOUR_S, Times, as_timedelta
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 SCALE_WORDS = {
     **{word: word.upper() for word in ("gps", "utc", "tai", "bdt", "gal", "qzs", "irn")},
-    **{"gpst": "GPS", "gpstime": "GPS", "gst": "GAL", "gmt": "UTC", "z": "UTC"},
+    **{"gpst": "GPS", "gpstime": "GPS", "gst": "GAL", "gmt": "UTC", "z": "UTC", "glo": "GLO"},
 }
 
 _MONTH_NAMES = (
@@ -86,7 +85,7 @@ def _counted_times(column: pd.Series, path: str | Path) -> tuple[Times, str | No
     """Days or seconds since an origin that the heading or the size of the numbers tells."""
     counts = read_numbers(column, path)
     heading, typical = str(column.name).lower(), float(np.nanmedian(counts))
-    finer_than_days = bool((counts % 1 > 0).any()) and np.nanmedian(np.diff(np.unique(counts)), axis=0) < 1
+    finer_than_days = (counts % 1 > 0).any() and not (np.diff(np.unique(counts)) >= 1).all()
     if abs(typical - _JD_LESS_MJD) < 1e6:
         return _after(_MJD_ZERO, counts - _JD_LESS_MJD, DAY_S, column), None
     if "mjd" in heading:
@@ -117,16 +116,14 @@ def _after(origin: str, counts: Floats, unit_s: float, column: pd.Series) -> Tim
 
 
 def _spelled_times(column: pd.Series, path: str | Path, date_order: str | None) -> tuple[Times, str | None]:
-    codes, texts = pd.factorize(column.astype(object).fillna(""))
+    codes, texts = distinct_cells(column)
 
     def refuse(index: int, reason: str) -> FormatError:
         return cell_error(path, column, int((codes == index).argmax()), reason)
 
     stamps = []
     for index, text in enumerate(texts):
-        if not (
-            found := _STAMP.fullmatch(" ".join(unicodedata.normalize("NFKC", str(text)).lower().split()))
-        ):
+        if not (found := _STAMP.fullmatch(" ".join(text.lower().split()))):
             raise refuse(index, _NO_DATE)
         stamps.append(found)
     scales = [SCALE_WORDS.get(stamp["scale"], "UTC" if stamp["offset"] else None) for stamp in stamps]

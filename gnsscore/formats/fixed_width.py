@@ -63,7 +63,7 @@ class Lines:
     def __len__(self) -> int:
         return len(self.starts)
 
-    def text(self, row: int) -> str:
+    def text(self, row: int | np.integer) -> str:
         """One line, a character for each byte, without its line end."""
         return self.content[self.starts[row] : self.starts[row] + self.lengths[row]].decode("latin-1")
 
@@ -72,7 +72,7 @@ class Lines:
         offset = self.content.find(label.encode(), self.starts[first_row]) if first_row < len(self) else -1
         return None if offset < 0 else int(np.searchsorted(self.starts, offset, side="right")) - 1
 
-    def error(self, row: int, reason: str) -> FormatError:
+    def error(self, row: int | np.integer, reason: str) -> FormatError:
         """The error to raise about a line."""
         return FormatError(self.path, reason, int(row) + 1)
 
@@ -146,8 +146,8 @@ class Records:
 
         A number that was cut short is still a number: see `refuse_cut`.
         """
-        if (values := self._evenly_written(start, stop)) is not None:
-            return values
+        if (even := self._evenly_written(start, stop)) is not None:
+            return even
         field = self._field(start, stop)
         try:
             values = _to_floats(field)

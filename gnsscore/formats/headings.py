@@ -45,7 +45,7 @@ _PHRASES = {
     r"sec(ond)?s? of (the )?day": "sod",
     r"day of (the )?year": "doy",
     r"time system": "scale",
-    r"clock correction|clock error": "bias",
+    r"(clock|time) (correction|error|diff\w*)|sat\w* clo?c?k": "bias",
     r"gps seconds?": "gps time",
 }
 
@@ -58,6 +58,7 @@ class Heading:
     unit: str | None
     time_scale: str | None
     satellite: str | None
+    zone_s: int  # ahead of the time scale, as in UTC+3
 
 
 def read_heading(position: int, text: str) -> Heading:
@@ -69,10 +70,11 @@ def read_heading(position: int, text: str) -> Heading:
     words = spaced.split()
     role = next((role for role, known in _ROLE_WORDS.items() if set(words) & set(known.split())), None)
     unit = next((UNIT_WORDS[word] for word in reversed(words) if word in UNIT_WORDS), None)
-    scales = {SCALE_WORDS[word] for word in words if word in SCALE_WORDS and word != "z"}
+    scales = {SCALE_WORDS[word] for word in words if word in SCALE_WORDS and word not in ("z", "glo")}
     found = re.search(r"\b([rgecjis]) ?(0[1-9]|[1-9]\d?)\b", spaced)
     if role is None and not found:
         role = "time" if scales else "second" if unit == "s" and len(words) == 1 else None
+    zone = re.search(r"(?:utc|gmt) ?([-+]) ?(\d\d?):?(\d\d)?", text.lower().replace("\u2212", "-"))
     return Heading(
         position,
         text,
@@ -80,4 +82,5 @@ def read_heading(position: int, text: str) -> Heading:
         None if "/" in text and re.search(r"s */ *[sdh]", text) else unit,
         scales.pop() if len(scales) == 1 else None,
         f"{found[1].upper()}{int(found[2]):02}" if found else None,
+        int(f"{zone[1]}{int(zone[2]) * 3600 + int(zone[3] or 0) * 60}") if zone else 0,
     )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from gnsscore.dataset import Floats
 from gnsscore.errors import FormatError
@@ -23,6 +24,13 @@ def cell_error(path: str | Path, column: pd.Series, row: int, reason: str) -> Fo
     if "separator" in column.attrs:
         return FormatError(path, f"{cell} {reason}", int(column.index[row]))
     return FormatError(path, f"{cell}, in row {row + 1}, {reason}")
+
+
+def distinct_cells(column: pd.Series) -> tuple[NDArray[np.intp], list[str]]:
+    """For each row an index into the column's distinct texts, and those, in their plain Unicode form."""
+    codes, cells = pd.factorize(column, use_na_sentinel=False)
+    texts = (cell.decode(errors="replace") if isinstance(cell, bytes) else cell for cell in cells.tolist())
+    return codes, [unicodedata.normalize("NFKC", str(text)).strip() for text in texts]
 
 
 def read_numbers(column: pd.Series, path: str | Path) -> Floats:
@@ -54,14 +62,14 @@ def _plain_numbers(column: pd.Series) -> Floats | None:
 
 
 def _spelled_numbers(column: pd.Series, path: str | Path) -> Floats:
-    codes, texts = pd.factorize(column.astype(object).fillna(""))
+    codes, texts = distinct_cells(column)
 
     def refuse(index: int, reason: str) -> FormatError:
         return cell_error(path, column, int((codes == index).argmax()), reason)
 
     parts = {}
     for index, text in enumerate(texts):
-        tidy = unicodedata.normalize("NFKC", str(text)).lower().strip()
+        tidy = text.lower()
         if tidy not in _MISSING:
             tidy = (
                 re.sub(r"^\((.*)\)$", r"-\1", tidy.removeprefix("'"))

@@ -15,11 +15,12 @@ from gnsscore.errors import DataError, FormatError, GnssClockWarning, UnknownFor
 from gnsscore.formats.broadcast import parse_broadcast
 from gnsscore.formats.clk import read_clk
 from gnsscore.formats.clock_netcdf import netcdf_clocks
-from gnsscore.formats.clock_tables import TableOptions, read_clock_table
+from gnsscore.formats.clock_tables import read_clock_table
 from gnsscore.formats.compression import plain_text, read_bytes, read_each
 from gnsscore.formats.fixed_width import Lines
 from gnsscore.formats.merge import merge_products
 from gnsscore.formats.sp3 import SP3_START, read_sp3
+from gnsscore.formats.timed_tables import TableOptions
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
@@ -83,7 +84,7 @@ def _parse(path: Path, content: bytes, options: _Options) -> xr.Dataset:
         case "html":
             raise UnknownFormatError(path, "it is a web page, not a product: the download may need a login")
         case "rinex":
-            raise UnknownFormatError(path, "it is a RINEX file, but neither of clocks nor of navigation data")
+            raise UnknownFormatError(path, "this RINEX file has no clocks; observations go to `calibrate`")
         case "netcdf":
             product = netcdf_clocks(path, content, options.table)
         case _:

@@ -62,14 +62,15 @@ def table_clocks(table: TimedTable) -> xr.Dataset:
         spreads = [spread for spread in table.having("sigma") if spread.satellite == heading.satellite]
         if sigma is not None and spreads:
             sigma[number] = _seconds(table, spreads[0], unit)[0]
-    kept = np.flatnonzero(~np.isnan(bias))
-    grid = Grid(table.path, times[kept % rows], codes[kept], lambda record: table.line(kept[record] % rows))
+    kept = ~np.isnan(bias)
+    epochs = np.broadcast_to(times, bias.shape)[kept]
+    grid = Grid(table.path, epochs, codes[kept.ravel()], lambda record: table.line(kept.nonzero()[1][record]))
     return clock_dataset(
         grid.times,
         grid.satellites,
-        grid.spread_clocks(bias.ravel()[kept]),
-        None if sigma is None or np.isnan(sigma).all() else grid.spread(sigma.ravel()[kept]),
-        None if flags is None else grid.spread(flags[kept], 0),
+        grid.spread_clocks(bias[kept]),
+        None if sigma is None or np.isnan(sigma).all() else grid.spread(sigma[kept]),
+        None if flags is None else grid.spread(flags[kept[0]], 0),
         format="table",
         agency="",
         reference_clock="",

@@ -1,13 +1,13 @@
 """Delimited text as people and spreadsheets save it, cut into cells under their headings."""
 
 import csv
-import io
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -46,7 +46,7 @@ def read_cells(path: str | Path, content: bytes, vet: Callable[[list[str]], obje
     the last line if it has no line end.
     """
     text = _as_utf8(plain_text(content))
-    if not text.strip():
+    if not text or text.isspace():
         raise UnknownFormatError(path, "the file is empty")
     head = [line.rstrip("\r") for line in text[:_HEAD_BYTES].decode(errors="ignore").split("\n")][
         :_HEAD_LINES
@@ -56,8 +56,7 @@ def read_cells(path: str | Path, content: bytes, vet: Callable[[list[str]], obje
         reason = "it is no RINEX clock, SP3 or navigation file, and no table with headings and rows below"
         raise UnknownFormatError(path, reason)
     vet(layout.headings)
-    body = text.split(b"\n", layout.first_row)[-1]
-    cells = _split(path, body, layout)
+    cells = _data_rows(path, _split(path, text, layout), layout)
     cells.attrs = {
         "title": "\n".join(head[: layout.header_row]),
         "separator": layout.separator,
@@ -138,53 +137,58 @@ def _are_notes(cells: list[str]) -> bool:
     return any(cells) and all(_NOTE.fullmatch(cell) for cell in cells if cell)
 
 
-def _split(path: str | Path, body: bytes, layout: _Layout) -> pd.DataFrame:
-    separator, width = layout.separator, len(layout.headings)
-    if separator == _BLANKS:
-        body, separator = _blanks_to_tabs(body.decode()).encode(), "\t"
-    if f'{separator} "'.encode() in body:
-        body = body.replace(f'{separator} "'.encode(), f'{separator}"'.encode())
-    if body.count(b"\n") > 1_000_000 + len(body) // 8:
+def _split(path: str | Path, text: bytes, layout: _Layout) -> pd.DataFrame:
+    """Every row from the first row of values on, indexed by its line."""
+    if text.count(b"\n") > 1_000_000 + len(text) // 8:
         raise FormatError(path, "it is mostly empty lines, which no table is")
-    first_line = next(
-        csv.reader([body[:_HEAD_BYTES].decode(errors="ignore").splitlines()[0]], delimiter=separator)
-    )
-    names = [str(n) for n in range(max(width, min(len(first_line), _MAX_COLUMNS)))]
+    separator = layout.separator
+    if separator == _BLANKS:
+        text, separator = _blanks_to_tabs(text.decode()).encode(), "\t"
+    text = text.replace(f'{separator} "'.encode(), f'{separator}"'.encode())
+    *above, first_row = text[:_HEAD_BYTES].split(b"\n")[: layout.first_row + 1]
+    spare = len(first_row.rstrip(b"\r")) - len(first_row.rstrip(f"\r{separator}".encode()))
+    used = len(_cells(first_row.decode(errors="ignore"), separator))
+    width = max(len(layout.headings), min(used + spare, _MAX_COLUMNS))
+    body = pa.py_buffer(text).slice(sum(len(line) + 1 for line in above))
+    columns, ragged = _parse(path, body, separator, width)
+
+    count = len(columns[0]) + len(ragged)
+    lines = np.delete(np.arange(1, count + 1), [number - 1 for number in ragged]) + layout.first_row
+    _refuse_open_quote(path, columns, lines, separator)
+    for position in range(width):  # one at a time, so that the table is never held twice
+        columns[position] = pd.arrays.ArrowExtensionArray(pc.utf8_trim(columns[position], _INVISIBLE))
+    cells = pd.DataFrame(dict(enumerate(columns)), index=lines, copy=False)
+    if mended := _mend(path, ragged, layout, separator, text.endswith(b"\n"), count):
+        rows = [row + [""] * (width - len(row)) for row in mended.values()]
+        cells = pd.concat([cells, pd.DataFrame(rows, list(mended), dtype=cells.dtypes.iloc[0])]).sort_index()
+    return cells
+
+
+def _parse(path: str | Path, body: pa.Buffer, separator: str, width: int) -> tuple[list[Any], dict[int, str]]:
+    """The columns of the rows that have `width` cells, and the other rows by their number, from 1."""
+    names = [str(position) for position in range(width)]
     ragged: dict[int, str] = {}
 
     def set_aside(row: arrow_csv.InvalidRow) -> str:
         ragged[row.number] = row.text
         return "skip"
 
+    rules = {"newlines_in_values": True, "ignore_empty_lines": False, "invalid_row_handler": set_aside}
     try:
         table = arrow_csv.read_csv(
-            io.BytesIO(body if body.endswith(b"\n") else body + b"\n"),
-            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 22),
-            arrow_csv.ParseOptions(
-                delimiter=separator,
-                newlines_in_values=True,
-                ignore_empty_lines=False,
-                invalid_row_handler=set_aside,
-            ),
+            pa.BufferReader(body),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False),
+            arrow_csv.ParseOptions(delimiter=separator, **rules),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
     except pa.ArrowInvalid as error:
         raise FormatError(path, f"the table cannot be split into cells ({error}): check its quotes") from None
-    numbers = np.setdiff1d(np.arange(1, table.num_rows + len(ragged) + 1), list(ragged), assume_unique=True)
-    lines = numbers + layout.first_row
-    _refuse_open_quote(path, table, lines, separator)
-    trimmed = {name: pd.arrays.ArrowExtensionArray(pc.utf8_trim(table[name], _INVISIBLE)) for name in names}
-    cells = pd.DataFrame(trimmed, index=lines)
-    if mended := _mend(path, ragged, layout, separator, body.endswith(b"\n"), len(cells) + len(ragged)):
-        rows = [row + [""] * (len(names) - len(row)) for row in mended.values()]
-        extra = pd.DataFrame(rows, index=list(mended), columns=names, dtype=cells.dtypes.iloc[0])
-        cells = pd.concat([cells, extra]).sort_index()
-    return _data_rows(path, cells, layout)
+    return table.columns, ragged
 
 
-def _refuse_open_quote(path: str | Path, table: pa.Table, lines: np.ndarray, separator: str) -> None:
+def _refuse_open_quote(path: str | Path, columns: list[Any], lines: np.ndarray, separator: str) -> None:
     """A quote that is never closed swallows the rows after it."""
-    for column in table.columns:
+    for column in columns:
         if pc.any(pc.match_substring(column, "\n")).as_py():
             row = pc.index(pc.match_substring_regex(column, rf"\n[^\n]*\d[^\n]*\{separator}"), True).as_py()
             if row >= 0:

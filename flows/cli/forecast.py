@@ -17,6 +17,7 @@ from gnssclock.flows.cli.files import (
     print_table,
     wants_orbits,
 )
+from gnssclock.flows.cli.late_sources import late_source_options
 from gnssclock.flows.cli.values import DURATION, TIME, Parsed
 from gnsscore import forecast as library
 from gnsscore.dataset import Flag, flags_of
@@ -39,6 +40,7 @@ use_sigma_option = click.option(
 @click.option("--round-epochs", is_flag=True, help="Put the epochs on whole multiples of the step.")
 @click.option("--orbits", type=PATH, multiple=True, help="SP3 files for the positions, if not FILE itself.")
 @use_sigma_option
+@late_source_options
 @clock_output
 def forecast(inputs: Inputs, orbits: tuple[Path, ...], output: Path | None, **options: Any) -> None:
     """Forecast the clocks from the last observed epoch on, with error bars.

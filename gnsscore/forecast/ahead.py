@@ -1,11 +1,14 @@
 """A forecast as a clock dataset."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 
 from gnsscore.dataset import Floats, clock_dataset
 from gnsscore.errors import DataError, UsageError
 from gnsscore.forecast.engine import Forecaster, Outlook
+from gnsscore.forecast.extended import ExtendedForecaster, LateSource
 from gnsscore.forecast.history import STALE_S, TICK_S
 from gnsscore.forecast.models import DEFAULT_MODEL, make_model
 from gnsscore.forecast.models.protocol import Model
@@ -26,6 +29,7 @@ def forecast(
     at: np.datetime64 | None = None,
     round_epochs: bool = False,
     use_sigma: bool = False,
+    late: Sequence[LateSource] = (),
 ) -> xr.Dataset:
     """The clocks at every `step_s` after the origin, as far as `horizon_s`, on the input's own scale.
 
@@ -34,8 +38,9 @@ def forecast(
     the error less the constellation's median error, in seconds; with under three satellites, of the error.
     `model_used` names the model that really ran. Gaps are allowed, predicted values are ignored, and a
     clock unseen for two days is left out. With `use_sigma`, the input's `clock_sigma` weighs its samples.
+    `late` sources join in by the extended scheme, each sample from when it was published.
     """
-    chosen, forecaster = make_model(model), Forecaster(clocks, use_sigma=use_sigma)
+    chosen, forecaster = make_model(model), make_forecaster(clocks, late, use_sigma=use_sigma)
     origin_s = last_observed_s(forecaster) if at is None else float(gps_seconds(at))
     ahead_s = steps_ahead(origin_s, horizon_s, step_s, round_epochs=round_epochs)
     outlook = forecaster.predict(chosen, origin_s, ahead_s)
@@ -48,6 +53,12 @@ def forecast(
         )
     made = outlook_dataset(outlook, forecaster.satellites, chosen.name, origin_s, ahead_s)
     return made.isel(satellite=outlook.model_used != "").assign_attrs(scale_attrs(clocks))
+
+
+def make_forecaster(clocks: xr.Dataset, late: Sequence[LateSource], *, use_sigma: bool) -> Forecaster:
+    if late:
+        return ExtendedForecaster(clocks, late, use_sigma=use_sigma)
+    return Forecaster(clocks, use_sigma=use_sigma)
 
 
 def last_observed_s(forecaster: Forecaster) -> float:

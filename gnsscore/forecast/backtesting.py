@@ -8,8 +8,9 @@ import xarray as xr
 
 from gnsscore.dataset import Floats, observed_bias
 from gnsscore.errors import DataError, UsageError
-from gnsscore.forecast.ahead import check_horizons, last_observed_s
+from gnsscore.forecast.ahead import check_horizons, last_observed_s, make_forecaster
 from gnsscore.forecast.engine import Forecaster
+from gnsscore.forecast.extended import LateSource
 from gnsscore.forecast.hindcasts import HORIZONS_S, hindcast
 from gnsscore.forecast.history import TICK_S
 from gnsscore.forecast.models import DEFAULT_MODEL
@@ -27,6 +28,7 @@ def backtest(
     every_s: float = HOUR_S,
     warmup_s: float = DAY_S,
     use_sigma: bool = False,
+    late: Sequence[LateSource] = (),
     progress: Callable[[int, int], None] | None = None,
 ) -> pd.DataFrame:
     """A row for each model, origin, horizon and satellite whose target lies within the data.
@@ -39,7 +41,7 @@ def backtest(
     """
     ahead_s = np.unique(np.asarray(horizons_s, dtype=float))
     check_horizons(ahead_s)
-    forecaster = Forecaster(clocks, use_sigma=use_sigma)
+    forecaster = make_forecaster(clocks, late, use_sigma=use_sigma)
     origins_s = backtest_origins(forecaster, every_s, warmup_s, ahead_s[0])
     if np.isnan(_observed_at(clocks, origins_s[:, None] + ahead_s)).all():
         raise DataError("no forecast would fall on a sample: make the horizons multiples of the sampling")

@@ -1,5 +1,6 @@
 """What the store keeps for each day: the fitted parameters, and the hindcasts."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,7 +21,6 @@ from gnsscore.forecast.models.protocol import Model
 from gnsscore.time import DAY_S, HOUR_S
 
 _WARMUP_S = 6 * HOUR_S  # scores from less history would judge the start of the data, not the model
-_UNITS = {"_s_per_s2": "s s-2", "_s_per_s": "s s-1", "_per_s": "s-1", "_s": "s"}
 
 
 def fit_parameters(clocks: xr.Dataset, model: Model) -> xr.Dataset:
@@ -69,4 +69,8 @@ def hindcast_day(
 
 
 def _unit_of(name: str) -> dict[str, str]:
-    return next(({"units": unit} for ending, unit in _UNITS.items() if name.endswith(ending)), {})
+    """From a name that ends like `_s2`, `_per_s` or `_s_per_s2`. CF has no notation for a root."""
+    found = re.search(r"(?:_(s\d?))?(?:_per_s(\d?))?$", name)
+    if not found or not found[0] or "_root_" in name:
+        return {}
+    return {"units": " ".join(filter(None, [found[1], found[2] is not None and f"s-{found[2] or 1}"]))}

@@ -1,8 +1,9 @@
 """What a model may know at an origin. All of it comes through `Constellation.until`, so none sees ahead."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -13,13 +14,14 @@ from gnsscore.satellites import columns_by_system
 from gnsscore.time import DAY_S, gps_seconds
 
 Mask = NDArray[np.bool_]
+T = TypeVar("T")
 
 OLD_STEP_S = 900.0  # older samples say little that one each quarter of an hour does not
 STALE_S = 2.0 * DAY_S  # a clock unseen for longer gets no forecast
 TICK_S = 1e-4  # instants closer than this are one
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class History:
     """One constellation's clocks up to and including an origin. Arrays are (epoch, satellite), in seconds."""
 
@@ -31,6 +33,13 @@ class History:
     solution: NDArray[np.int64]  # by epoch; it rises where another solution begins, as at midnight
     stepped: Mask  # the first samples after a declared phase step of one clock
     common: Floats  # by epoch: a robust estimate of the motion that all the clocks share
+    _derived: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def derived(self, make: Callable[[Self], T]) -> T:
+        """`make(self)`, made once, so that a model's `fit` and `predict` can share their groundwork."""
+        if make not in self._derived:
+            self._derived[make] = make(self)
+        return self._derived[make]
 
     @cached_property
     def seen(self) -> Mask:

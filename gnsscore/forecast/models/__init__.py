@@ -11,10 +11,11 @@ DEFAULT_MODEL = "auto"
 
 # name: (module, class, options). A module is imported when it is asked for, since some load a compiler.
 _TABLE: dict[str, tuple[str, str, dict[str, Any]]] = {
-    "auto": ("rate", "Rate", {}),
+    "auto": ("auto.model", "Auto", {}),
     "kalman": ("kalman", "Kalman", {}),
     "two-stage": ("two_stage", "TwoStage", {}),
     "two-stage-end": ("two_stage", "TwoStage", {"anchor": "end"}),
+    "two-stage-ar": ("two_stage_ar", "TwoStageAR", {}),
     "linear": ("polynomial", "Linear", {}),
     "quadratic": ("polynomial", "Quadratic", {}),
     "rate": ("rate", "Rate", {}),

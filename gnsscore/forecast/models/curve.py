@@ -1,6 +1,7 @@
 """What the models that extend a curve have in common: least squares, and a band from their past errors."""
 
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from gnsscore.forecast.models.protocol import Parameters, Prediction
 from gnsscore.forecast.robust import median, ratio, shared
 from gnsscore.time import DAY_S, HOUR_S, format_duration
 
-_TERMS = ("bias_s", "rate_s_per_s", "half_drift_s_per_s2")
 _BAND_AT_S = HOUR_S * np.array([1 / 120, 1 / 12, 0.25, 0.5, 1, 2, 3, 6, 12, 24])
 _BAND_NAMES = [f"sigma_{format_duration(round(ahead_s))}_s" for ahead_s in _BAND_AT_S]
 _TRIALS = 48
@@ -20,23 +20,29 @@ _POOR_CLOCK_S2_PER_S = (2e-9) ** 2 / HOUR_S  # white frequency noise, assumed un
 
 
 class CurveModel(ABC):
-    """A polynomial in time. Its band is the RMS of the errors it made from earlier origins of the history."""
+    """A curve in time. Its band is the RMS of the errors it made from earlier origins of the history."""
 
     history_s = 3.0 * DAY_S
+    terms: ClassVar[tuple[str, ...]] = ("bias_s", "rate_s_per_s", "half_drift_s_per_s2")
 
     @abstractmethod
     def curves(self, history: History, origins_s: Floats) -> Floats:
-        """Coefficients (power, origin, satellite) about each origin, from the samples up to it."""
+        """The `terms` (term, origin, satellite) about each origin, from the samples up to it."""
+
+    def evaluate(self, curves: Floats, ahead_s: Floats) -> Floats:
+        return np.sum([term * ahead_s**power for power, term in enumerate(curves)], axis=0)
 
     def fit(self, history: History) -> Parameters:
         now = self.curves(history, np.zeros(1))[:, 0]
-        return dict(zip(_TERMS, now, strict=False)) | dict(zip(_BAND_NAMES, self._band(history), strict=True))
+        return dict(zip(self.terms, now, strict=False)) | dict(
+            zip(_BAND_NAMES, self._band(history), strict=True)
+        )
 
     def predict(self, history: History, parameters: Parameters, ahead_s: Floats) -> Prediction:
-        terms = np.array([parameters[name] for name in _TERMS if name in parameters])
+        terms = np.array([parameters[name] for name in self.terms if name in parameters])
         band = np.array([parameters[name] for name in _BAND_NAMES])
         return Prediction(
-            evaluate(terms, ahead_s[:, None]), _band_at(band, ahead_s[:, None] - history.last_s)
+            self.evaluate(terms, ahead_s[:, None]), _band_at(band, ahead_s[:, None] - history.last_s)
         )
 
     def _band(self, history: History) -> Floats:
@@ -48,7 +54,7 @@ class CurveModel(ABC):
         targets = np.minimum(np.searchsorted(time_s, targets_s - TICK_S), len(time_s) - 1)
         on_time = np.abs(time_s[targets] - targets_s) <= 0.25 * _BAND_AT_S[:, None]
         ahead_s = np.where(on_time, time_s[targets] - time_s[rows], np.nan)[..., None]
-        errors = evaluate(self.curves(history, time_s[rows]), ahead_s) - history.bias[targets]
+        errors = self.evaluate(self.curves(history, time_s[rows]), ahead_s) - history.bias[targets]
         # A curve from the first few samples of an arc says nothing of one from many.
         settled = time_s[rows, None] - history.first_s >= np.minimum(-history.first_s / 3, 6 * HOUR_S)
         errors = np.where(settled, errors, np.nan)
@@ -56,11 +62,6 @@ class CurveModel(ABC):
         trials = np.isfinite(errors).sum(axis=1)
         band = np.sqrt(ratio(np.nansum(errors**2, axis=1), trials * (trials >= _LEAST_TRIALS)))
         return _complete(np.maximum(band, _LEAST_SIGMA_S), np.maximum(history.last_s - history.first_s, 1.0))
-
-
-def evaluate(terms: Floats, ahead_s: Floats) -> Floats:
-    """A polynomial whose coefficients lie along the first axis."""
-    return np.sum([term * ahead_s**power for power, term in enumerate(terms)], axis=0)
 
 
 def least_squares(history: History, origins_s: Floats, window_s: float, degree: int) -> Floats:

@@ -9,7 +9,7 @@ from numpy.polynomial.chebyshev import chebvander
 from gnsscore.dataset import Floats
 from gnsscore.errors import UsageError
 from gnsscore.forecast.history import TICK_S, History
-from gnsscore.forecast.models.curve import CurveModel, evaluate, last_samples, least_squares
+from gnsscore.forecast.models.curve import CurveModel, last_samples, least_squares
 from gnsscore.time import HOUR_S
 
 _MOST_POLYNOMIALS = 6
@@ -41,7 +41,7 @@ class TwoStage(CurveModel):
     def curves(self, history: History, origins_s: Floats) -> Floats:
         lines = least_squares(history, origins_s, self.window_s, degree=1)
         age_s, bias = last_samples(history, origins_s)
-        shifts = bias - evaluate(lines, age_s)
+        shifts = bias - lines[0] - lines[1] * age_s
         starts = np.searchsorted(history.time_s, origins_s - self.refine_s - TICK_S)
         ends = np.searchsorted(history.time_s, origins_s + TICK_S)
         for k in np.flatnonzero(ends - starts > 1):

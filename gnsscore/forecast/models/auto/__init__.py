@@ -1,0 +1,1 @@
+"""`auto`: each clock's own state-space model, fitted at every origin. Inside, units are ns and hours."""

@@ -1,0 +1,97 @@
+"""The most probable variances of each clock's components, and the shocks that they cannot explain."""
+
+import numpy as np
+
+from gnsscore.dataset import Floats
+from gnsscore.forecast.models.auto.components import COMPONENTS, DRIFT, WHITE
+from gnsscore.forecast.models.auto.panel import Filtered, Panel
+
+_ROUNDS = 8
+_SHOCK_ROUNDS = 3
+_MOMENTUM = 0.5
+_LONGEST_STEP = 2.0  # in the logarithm of a variance
+_KINSHIP = 0.3  # clocks whose roughness differs by about this share are of one family
+_FAMILY_DOUBT = 0.7  # how far a family may lie from the prior, as a share of how far a clock may
+_DRIFT_SIGMAS = 8.0
+SHOCK_SIGMAS = np.array([4.5, 4.0, 5.0])  # outlier, phase step, frequency step
+
+
+def fit_variances(panel: Panel) -> Floats:
+    """The variances (component, clock) that maximize the exact likelihood times a log-normal prior.
+
+    The prior's mean moves towards what the clock's family shows, so a clock with little data borrows.
+    Each round is one Newton step for every variance, from one pass of the filter and the smoother.
+    """
+    prior, doubt = _prior(panel)
+    kinship = _kinship(panel)
+    log_variance, step = prior.copy(), np.zeros_like(prior)
+    shocks = np.zeros((3, *panel.seen.shape))
+    for _ in range(_ROUNDS):
+        variance = np.exp(log_variance)
+        by_component, by_epoch = panel.evidence(panel.filter(variance, shocks))
+        shocks = _find_shocks(panel, by_epoch, shocks)
+
+        shown, expected = np.maximum(by_component * variance, 1e-9)
+        slope, excess = (shown - expected) / 2, np.log(shown / expected)
+        # With this curvature, a step without the prior is MacKay's: variance *= shown / expected.
+        curvature = np.divide(slope, excess, out=expected / 2, where=np.abs(excess) > 1e-6)
+        damping = 1 + curvature * doubt**2
+        pull = ((curvature * (log_variance - prior) + slope) / damping) @ kinship
+        family = pull / ((curvature / damping) @ kinship + (_FAMILY_DOUBT * doubt) ** -2)
+        newton = (slope * doubt**2 + prior + family - log_variance) / damping
+        step = np.clip(_MOMENTUM * step + newton, -_LONGEST_STEP, _LONGEST_STEP)
+        log_variance += step
+    return np.exp(log_variance)
+
+
+def filter_robustly(panel: Panel, variance: Floats) -> tuple[Filtered, Floats]:
+    """The filter's results for all clocks, with the shocks let through; and those shocks."""
+    shocks = np.zeros((3, *panel.seen.shape))
+    filtered = panel.filter(variance, shocks)
+    for _ in range(_SHOCK_ROUNDS):
+        shocks = _find_shocks(panel, panel.evidence(filtered)[1], shocks)
+        filtered = panel.filter(variance, shocks)
+    return Filtered(*map(panel.join, zip(*filtered, strict=True))), shocks
+
+
+def _prior(panel: Panel) -> tuple[Floats, Floats]:
+    fixed, relative, doubt = np.array([(c.fixed, c.relative, c.doubt) for c in COMPONENTS]).T[..., None]
+    variance = fixed**2 + (relative * panel.trends.noise) ** 2
+    variance[WHITE] += np.maximum(panel.trends.jitter**2 - np.median(panel.measured, axis=0), 0.0) / 2
+    # Caesium clocks do not drift, and rubidium clocks plainly do: a drift is believed if it stands out.
+    span_h = np.maximum(panel.time_h[-1] - panel.time_h[panel.seen.argmax(axis=0)], 1.0)
+    plain = np.abs(panel.trends.drift) > _DRIFT_SIGMAS * panel.trends.noise * np.sqrt(12 / span_h**3)
+    variance[DRIFT] += plain * panel.trends.drift**2
+    return np.log(variance), doubt
+
+
+def _kinship(panel: Panel) -> Floats:
+    """How much each clock learns from each other: by noise and by orbit. The common motion has no kin."""
+    roughness, periods_h = np.log(panel.trends.roughness), panel.periods_h
+    alike = np.exp(-(((roughness[:, None] - roughness) / _KINSHIP) ** 2) / 2)
+    alike *= np.abs(periods_h[:, None] - periods_h) < 3
+    np.fill_diagonal(alike, 0.0)
+    alike[-1] = alike[:, -1] = 0.0
+    return alike
+
+
+def _find_shocks(panel: Panel, evidence: Floats, shocks: Floats) -> Floats:
+    """The likeliest variance of every shock that stands out, judged as if it had not been allowed for.
+
+    One fault shows at the epochs around it and as every kind, so a round admits only the best explanation.
+    """
+    shown, expected = evidence
+    unshocked = np.maximum(1 - shocks * expected, 1e-9)
+    testable = (expected > 1e-7 / panel.trends.roughness**2) & panel.seen
+    squares = np.divide(shown, expected * unshocked, out=np.zeros_like(shown), where=testable)
+    squares[1:, 0] = 0.0
+    # A young frequency step is hard to tell from a phase step, and costly to get wrong.
+    squares[2] *= np.interp(-panel.time_h, [0.4, 0.5, 1.9, 2.0], [0.0, 0.25, 0.25, 1.0])[:, None]
+    margin = squares - SHOCK_SIGMAS[:, None, None] ** 2
+    nearby = np.pad(margin.max(axis=0), ((2, 2), (0, 0)), mode="edge")
+    best = margin >= np.maximum.reduce([nearby[k : k + len(panel.time_h)] for k in range(5)])
+    best[2] &= margin[2] >= margin[2].max(axis=0)
+    admitted = (best | (shocks > 0)) & (margin > 0)
+    found = np.zeros_like(shocks)
+    found[admitted] = (squares[admitted] - 1) * unshocked[admitted] / expected[admitted]
+    return found

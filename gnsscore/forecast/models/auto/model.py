@@ -1,0 +1,106 @@
+"""The model itself: fit, forecast, and say how far to trust it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gnsscore.dataset import Floats
+from gnsscore.forecast.history import History
+from gnsscore.forecast.models.auto.components import COMPONENTS, OWNER, STEP, WHITE, Kind
+from gnsscore.forecast.models.auto.fitting import SHOCK_SIGMAS, filter_robustly, fit_variances
+from gnsscore.forecast.models.auto.panel import Filtered, Panel
+from gnsscore.forecast.models.protocol import Parameters, Prediction
+from gnsscore.forecast.robust import LEAST_ENSEMBLE
+from gnsscore.time import DAY_S, HOUR_S
+
+_LEAST_SAMPLES = 8
+_LEAST_SPAN_S = 3 * HOUR_S
+_RECENT_H = 6.0
+_CALM_SAMPLES = 20.0  # how many ordinary innovations the recent ones are weighed against
+_UNWELL_UNREST = 2.0
+_EPOCHS_AT_ONCE = 512
+
+_UNITS = {
+    Kind.PHASE: "s",
+    Kind.PHASE_WALK: "s_per_root_s",
+    Kind.FREQUENCY: "s_per_s",
+    Kind.FREQUENCY_WALK: "per_root_s",
+    Kind.DRIFT: "s_per_s2",
+}
+_NAMES = [f"sigma_{part.name}_{_UNITS[part.kind]}" for part in COMPONENTS]
+_TO_SECONDS = np.array([[1e-9 / HOUR_S**part.kind.value] for part in COMPONENTS])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Auto:
+    """A Kalman filter for each clock, whose noises and periodic terms are fitted to its own past.
+
+    The parameters are the standard deviations of the components, and of those of the common motion.
+    """
+
+    name: str = "auto"
+    history_s: float = 10.0 * DAY_S
+    full_rate_s = float(HOUR_S)
+
+    def fit(self, history: History) -> Parameters:
+        sizes = np.sqrt(fit_variances(history.derived(Panel))) * _TO_SECONDS
+        common = np.broadcast_to(sizes[:, -1:], sizes[:, :-1].shape)
+        return dict(
+            zip(_NAMES + [f"common_{name}" for name in _NAMES], [*sizes[:, :-1], *common], strict=True)
+        )
+
+    def predict(self, history: History, parameters: Parameters, ahead_s: Floats) -> Prediction:
+        panel = history.derived(Panel)
+        sizes = np.array([np.r_[parameters[name], parameters[f"common_{name}"][0]] for name in _NAMES])
+        variance = (sizes / _TO_SECONDS) ** 2
+        filtered, shocks = filter_robustly(panel, variance)
+        pieces = np.array_split(ahead_s / HOUR_S, -(-len(ahead_s) // _EPOCHS_AT_ONCE))
+        phase, spread = np.concatenate(
+            [_carry_on(panel, filtered, variance, piece) for piece in pieces], axis=1
+        )
+
+        unrest = _unrest(panel, filtered, shocks)[:-1]
+        known_s = history.last_s - history.first_s
+        sigma = np.sqrt(spread[:, :-1] * unrest) * _allowance(ahead_s[:, None] - history.last_s, known_s)
+        bias = history.last_bias + 1e-9 * (phase[:, :-1] + phase[:, -1:])
+        enough = (history.seen.sum(axis=0) >= _LEAST_SAMPLES) & (known_s >= _LEAST_SPAN_S)
+        return Prediction(
+            np.where(enough, bias, np.nan), 1e-9 * _less_median(sigma), unrest > _UNWELL_UNREST**2
+        )
+
+
+def _carry_on(panel: Panel, filtered: Filtered, variance: Floats, ahead_h: Floats) -> Floats:
+    """The expected phase and its variance, (2, ahead, clock)."""
+    last_h = panel.time_h[-1]
+    midnights = (panel.origin_hour + ahead_h + 1e-9) // 24 - (panel.origin_hour + last_h + 1e-9) // 24
+    keep, feed, shape, load = panel.dynamics(ahead_h, ahead_h - last_h, midnights)
+    reach = load * keep[..., None]
+    reach[:, : feed.shape[1]] += feed[..., None]
+    phase = panel.offset + panel.trends.rate * ahead_h[:, None] + (reach * filtered.state).sum(axis=1)
+
+    lower = filtered.covariance * (2 - np.eye(len(OWNER)))[..., None]
+    inherited = (np.einsum("aic,ijc->ajc", reach, lower) * reach).sum(axis=1)
+    of_phase, crossed, of_state = np.moveaxis(shape, 1, 0)[..., None]
+    new = ((of_phase + 2 * load * crossed + load**2 * of_state) * variance[OWNER]).sum(axis=1)
+    return np.array([phase, inherited + new + variance[WHITE] + midnights[:, None] * variance[STEP]])
+
+
+def _unrest(panel: Panel, filtered: Filtered, shocks: Floats) -> Floats:
+    """The variance of each clock's recent innovations over what its model expects."""
+    squares = filtered.innovation**2 * filtered.precision + (shocks > 0).any(axis=0) * SHOCK_SIGMAS[1] ** 2
+    weight = np.exp(panel.time_h / _RECENT_H)[:, None] * panel.seen
+    return ((weight * squares).sum(axis=0) + _CALM_SAMPLES) / (weight.sum(axis=0) + _CALM_SAMPLES)
+
+
+def _allowance(ahead_s: Floats, known_s: Floats) -> Floats:
+    """The filter takes its variances for true. They are less so, the further it looks on the less data."""
+    return 1.05 + 0.4 * np.sqrt(ahead_s / (ahead_s + known_s))
+
+
+def _less_median(sigma: Floats) -> Floats:
+    """From the standard deviations of independent errors, those of each less their median."""
+    count = sigma.shape[1]
+    if count < LEAST_ENSEMBLE:
+        return sigma
+    density = (1 / sigma).sum(axis=1, keepdims=True)
+    return np.sqrt(sigma**2 - 2 * sigma / density + np.pi / 2 * count / density**2)

@@ -10,7 +10,7 @@ from gnssclock.tasks.parse import parse
 from gnssclock.tasks.step import DayStep, build, recipe
 from gnsscore.clocks import put_on_ensemble
 from gnsscore.clocks.alignment import PUBLISHED_SPAN_DAYS, align_to_best
-from gnsscore.dataset import select_days
+from gnsscore.dataset import GRID, select_days
 from gnsscore.store.layout import Key, Step
 from gnsscore.time import ONE_DAY
 
@@ -24,7 +24,8 @@ def align_day(job: Job, source: str, day: date) -> Outcome:
     windows = {name: job.store.window(Step.PARSED, name, first, day) for name in (*better, source)}
 
     def load(name: str) -> xr.Dataset:
-        return job.store.load_joined(windows[name]).drop_dims(["orbit_time", "axis"], errors="ignore")
+        clocks = job.store.load_joined(windows[name])
+        return clocks.drop_dims(set(clocks.dims) - {*GRID, "midnight"})  # orbits stay in `parsed`
 
     def make() -> xr.Dataset:
         if alone:

@@ -40,12 +40,14 @@ def align(clocks: xr.Dataset, reference: xr.Dataset, *, method: AlignMethod = "r
     has gaps. A day that the reference lacks takes the offset of the nearest one, and a constellation that
     it lacks stays as it is; both give a warning. What was added, in seconds, is kept as `scale_offset`.
     """
-    return shifted(
-        clocks, _offsets(clocks, reference, method), str(reference.attrs.get("source") or "reference")
-    )
+    offset, remarks = _offsets(clocks, reference, method)
+    for remark in remarks:
+        warnings.warn(remark, GnssClockWarning, stacklevel=2)
+    return shifted(clocks, offset, str(reference.attrs.get("source") or "reference"))
 
 
-def _offsets(clocks: xr.Dataset, reference: xr.Dataset, method: AlignMethod) -> Floats:
+def _offsets(clocks: xr.Dataset, reference: xr.Dataset, method: AlignMethod) -> tuple[Floats, list[str]]:
+    """What to add, shaped (time, satellite), and remarks on where that is a guess."""
     if method not in _METHODS:
         raise UsageError(f"{method!r} is no method of alignment: use {' or '.join(_METHODS)}")
     differences, times = difference(clocks, reference), clocks.time.values
@@ -54,12 +56,12 @@ def _offsets(clocks: xr.Dataset, reference: xr.Dataset, method: AlignMethod) -> 
         starts = np.concatenate([starts, solution_starts(clocks), solution_starts(reference)])
     solutions = runs(np.searchsorted(np.unique(starts), times, side="right"))
     present = ~np.isnan(clocks.clock_bias.transpose(*GRID).values)
-    seconds, offset = elapsed(times), np.zeros(differences.shape)
+    seconds, offset, remarks = elapsed(times), np.zeros(differences.shape), []
 
     for system, columns in columns_by_system(clocks.satellite.values).items():
         fits = _METHODS[method](seconds, differences[:, columns], solutions)
         if not fits:
-            _warn(f"the reference has no {SYSTEMS[system]} clocks, so these stay on their own scale")
+            remarks.append(f"the reference has no {SYSTEMS[system]} clocks, so these stay on their own scale")
             continue
         for number, rows in enumerate(solutions):
             offset[rows, columns] = _offset(fits, number, seconds[rows])
@@ -67,11 +69,11 @@ def _offsets(clocks: xr.Dataset, reference: xr.Dataset, method: AlignMethod) -> 
             rows.start for n, rows in enumerate(solutions) if n not in fits and present[rows, columns].any()
         ]
         if lacking:
-            _warn(
+            remarks.append(
                 f"the reference has no {SYSTEMS[system]} clocks on {len(lacking)} day(s), the first being "
                 f"{days_of(times[lacking[0]])}: the nearest day's offset is used, which may be off by many ns"
             )
-    return offset
+    return offset, remarks
 
 
 def align_to_best(
@@ -85,18 +87,13 @@ def align_to_best(
     for system, columns in columns_by_system(clocks.satellite.values).items():
         part, scale = clocks.isel(satellite=columns), "itself"
         for name, reference in references.items():
-            with suppress(DataError), warnings.catch_warnings():
-                warnings.simplefilter("ignore", GnssClockWarning)  # of the other days, which are dropped
+            with suppress(DataError):  # no samples in common
                 theirs = select_satellites(reference, systems=[system])
-                difference(select_days(part, day, day), theirs)
-                offset[:, columns], scale = _offsets(part, theirs, method), name
+                difference(select_days(part, day, day), select_days(theirs, day, day))
+                offset[:, columns], scale = _offsets(part, theirs, method)[0], name
                 break
         scales.append(f"{system}: {scale}")
     return shifted(clocks, offset, ", ".join(scales))
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, GnssClockWarning, stacklevel=4)
 
 
 def _fit_robust(seconds: Floats, differences: Floats, solutions: list[slice]) -> dict[int, _Fit]:

@@ -107,8 +107,8 @@ def _common_faults(
     known = np.flatnonzero(motion.known)
     if len(known) < LEAST_STEPS:
         return steps, outliers
-    intervals, at_seam = np.diff(window.seconds)[known], seams[known + 1].mean(axis=1) > 0.5
-    usual_s = _usual_interval(window.seconds, np.arange(len(steps)), window.day)
+    intervals, at_seam = motion.spans[known], seams[known + 1].mean(axis=1) > 0.5
+    usual_s = _usual_interval(window.seconds, known + 1, window.day)
     sizes, sigmas = surprises(intervals, motion.steps[known], usual_s)
     # Away from seams, a step that hardly shows in any one clock is the reference's noise, and no event.
     visible = _COMMON_CAUTION * np.hypot(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnsscore.clocks.series import Indices, Mask
+from gnsscore.clocks.series import Indices
 from gnsscore.dataset import Floats
 
 
@@ -30,57 +30,24 @@ def difference_sums(phase: Floats, factors: Sequence[int], arcs: Indices | None 
     A term is dropped if one of its samples is NaN, or if they differ in their number in `arcs`.
     The phase should be detrended, since samples are summed before they are differenced.
     """
-    missing = np.isnan(phase)
-    phase = np.where(missing, 0.0, phase)
-    first, second, *rooms = np.empty((4, len(phase)))  # reused: fresh arrays would cost as much as the sums
-    width, block, holed = 1, phase, missing
+    from gnsscore.clocks.squares import sum_squares  # loads the compiler
+
+    numbers = np.zeros(0, np.intp) if arcs is None else arcs
+
+    def terms(values: Floats, lag: int, order: int, width: int = 1) -> Terms:
+        total, kept, span, stretches = sum_squares(values, lag, order, numbers)
+        return Terms(total / kept / width**2 if kept else np.nan, kept, span, stretches)
+
+    width, sums = 1, phase
     for factor in factors:
-        dropped = _dropped(missing, factor, arcs, 2 * factor)
-        bends = _step(_step(phase, factor, first), factor, second)
-        allan = _terms(bends, dropped)
-        hadamard = _terms(_step(bends, factor, first), _either(dropped, factor))
-
         if factor == 2 * width:  # an octave's moving sums are two of the last one's
-            rooms.reverse()
-            block = np.add(block[:-width], block[width:], out=rooms[0][: len(block) - width])
-            holed = _either(holed, width)
+            sums = sums[:-width] + sums[width:]
         elif factor != width:
-            block, holed = _moving_sum(phase, factor), _moving_sum(missing, factor) > 0
-        width, modified = factor, allan
-        if factor > 1:
-            dropped = _dropped(holed, factor, arcs, 3 * factor - 1)
-            modified = _terms(_step(_step(block, factor, first), factor, second), dropped)
-        yield Sums(allan, modified._replace(mean_square=modified.mean_square / factor**2), hadamard)
+            sums = _moving_sums(phase, factor)
+        width = factor
+        yield Sums(terms(phase, factor, 2), terms(sums, factor, 2, width), terms(phase, factor, 3))
 
 
-def _step(values: Floats, lag: int, room: Floats) -> Floats:
-    return np.subtract(values[lag:], values[:-lag], out=room[: max(len(values) - lag, 0)])
-
-
-def _either(mask: Mask, lag: int) -> Mask:
-    return mask[lag:] | mask[:-lag]
-
-
-def _dropped(missing: Mask, lag: int, arcs: Indices | None, reach: int) -> Mask:
-    """The second differences that lack a value, or whose first and last sample lie in different arcs."""
-    dropped = _either(_either(missing, lag), lag)
-    return dropped if arcs is None else dropped | (arcs[reach:] != arcs[:-reach])
-
-
-def _moving_sum(values: np.ndarray, width: int) -> np.ndarray:
-    total = np.cumsum(np.append(0, values))
-    return total[width:] - total[:-width]
-
-
-def _terms(differences: Floats, dropped: Mask) -> Terms:
-    kept = len(dropped) - int(np.count_nonzero(dropped))
-    if kept == 0:
-        return Terms(np.nan, 0, 0, 0)
-    span, stretches = kept, 1
-    if kept < len(dropped):
-        np.copyto(differences, 0.0, where=dropped)
-        ends = int(dropped[0]), int(dropped[-1])
-        stretches = (int(np.count_nonzero(dropped[1:] != dropped[:-1])) + 2 - sum(ends)) // 2
-        flags = dropped.tobytes()
-        span = flags.rfind(0) - flags.find(0) + 1
-    return Terms(float(differences @ differences) / kept, kept, span, stretches)
+def _moving_sums(phase: Floats, width: int) -> Floats:
+    total, holes = (np.cumsum(np.append(0, values)) for values in (np.nan_to_num(phase), np.isnan(phase)))
+    return np.where(holes[width:] > holes[:-width], np.nan, total[width:] - total[:-width])

@@ -6,7 +6,16 @@ import numpy as np
 import xarray as xr
 
 from gnsscore.clocks import robust
-from gnsscore.clocks.series import Mask, constellations, days_of, elapsed, require_samples, runs, shifted
+from gnsscore.clocks.series import (
+    Indices,
+    Mask,
+    constellations,
+    days_of,
+    elapsed,
+    require_samples,
+    runs,
+    shifted,
+)
 from gnsscore.dataset import Floats, observed_bias
 from gnsscore.time import Times
 
@@ -14,11 +23,13 @@ QUORUM = 3  # fewer clocks cannot outvote one that jumps
 
 _WILD = 10.0  # times the median clock's noise; such a clock has no vote at all
 _LEAST_STEPS = 4
+_SPARSEST_S = 900.0  # the sampling of the sparsest products
 _ENOUGH_STEPS = 500  # to know a clock's rate and noise well enough to weigh it
 
 
 class CommonMotion(NamedTuple):
     steps: Floats  # s, from each epoch to the next, beyond the clocks' own rates; 0 where not `known`
+    spans: Floats  # s, the time in which each step was gathered
     known: Mask  # whether a quorum was there
     rates: Floats  # s/s, by clock
     noise: Floats  # s per root second, by clock, about the common motion
@@ -32,6 +43,24 @@ def common_motion(seconds: Floats, bias: Floats) -> CommonMotion:
     Averaging steps, each less its clock's rate, is what lets clocks come and go unnoticed. Weights follow
     each clock's noise, but none outweighs the best quarter, and a step far from the others' has none.
     """
+    rows = _full_epochs(seconds, bias)
+    if len(rows) == len(seconds):
+        return _common_motion(seconds, bias)
+    motion, into = _common_motion(seconds[rows], bias[rows]), rows[1:] - 1
+    steps, spans, known = np.zeros(len(seconds) - 1), np.diff(seconds), np.zeros(len(seconds) - 1, bool)
+    steps[into], spans[into], known[into] = motion.steps, motion.spans, motion.known
+    return motion._replace(steps=steps, spans=spans, known=known)
+
+
+def _full_epochs(seconds: Floats, bias: Floats) -> Indices:
+    """All rows but those at which a few clocks are sampled between the epochs of the many."""
+    counts = np.count_nonzero(~np.isnan(bias), axis=1)
+    full = 2 * counts > counts.max()
+    edges = np.concatenate([[-np.inf], seconds[full], [np.inf]])
+    return np.flatnonzero(full | (np.diff(edges)[np.cumsum(full)] > _SPARSEST_S))
+
+
+def _common_motion(seconds: Floats, bias: Floats) -> CommonMotion:
     intervals = np.diff(seconds)[:, None]
     root, frequency = np.sqrt(intervals), np.diff(bias, axis=0) / intervals
     some = slice(None, None, len(frequency) // _ENOUGH_STEPS | 1)
@@ -42,8 +71,9 @@ def common_motion(seconds: Floats, bias: Floats) -> CommonMotion:
     votes = own_noise <= _WILD * np.fmax(robust.median(own_noise), floor)
     known = np.count_nonzero(~np.isnan(frequency) & votes, axis=1) >= QUORUM
     if not known[some].any():
+        no_steps, no_weights = np.zeros(len(known)), np.zeros(len(votes))
         return CommonMotion(
-            np.zeros(len(known)), known & False, rates, own_noise, np.zeros(len(votes)), votes & False
+            no_steps, intervals[:, 0], known & False, rates, own_noise, no_weights, votes & False
         )
 
     def weighted(surplus: Floats, root: Floats, centre: Floats, noise: Floats) -> tuple[Floats, Floats]:
@@ -63,7 +93,9 @@ def common_motion(seconds: Floats, bias: Floats) -> CommonMotion:
     noise = robust.scatter((surplus[some] - common[:, None]) * root[some])
     common, weights = weighted(surplus, root, middle, noise)
     steps = np.nan_to_num(common) * intervals[:, 0]
-    return CommonMotion(steps, known, rates, noise, weights, shared=~(1.2 * own_noise < noise))
+    return CommonMotion(
+        steps, intervals[:, 0], known, rates, noise, weights, shared=~(1.2 * own_noise < noise)
+    )
 
 
 def put_on_ensemble(clocks: xr.Dataset, *, daily: bool = False) -> xr.Dataset:

@@ -72,7 +72,7 @@ def normalize(
         )
         correction = _ramps(elapsed(clocks.time.values), events) if steps == "ramp" else _whole(events)
     if origin is not None:
-        correction += events.sizes_of(*_STEPS).sum(axis=0)
+        correction += events.sizes.sum(axis=0, where=events.are(*_STEPS))
     normalized = _corrected(clocks, events, correction).assign_attrs(normalization=method, steps=steps)
     return fill_gaps(normalized, fill_s) if fill_s else normalized
 
@@ -124,7 +124,7 @@ def restore(normalized: xr.Dataset) -> xr.Dataset:
     restored = normalized.drop_vars(_RECORD).assign(
         clock_bias=(GRID, bias, ATTRS["clock_bias"]), clock_flags=(GRID, flags & ~ours, ATTRS["clock_flags"])
     )
-    restored.update(shifted_closing(normalized, -correction - Events.of(normalized).sizes_of(Kind.OUTLIER)))
+    restored.update(_closing_moved(normalized, -1))
     restored.attrs = {
         key: value for key, value in restored.attrs.items() if key not in ("normalization", "steps")
     }
@@ -189,7 +189,10 @@ def _ramps(seconds: Floats, events: Events) -> Floats:
 
 
 def _whole(events: Events) -> Floats:
-    return -np.cumsum(events.sizes_of(*_STEPS), axis=0) - events.sizes_of(Kind.OUTLIER)
+    correction = events.sizes_of(*_STEPS)
+    np.cumsum(correction, axis=0, out=correction)
+    np.add(correction, events.sizes, out=correction, where=events.are(Kind.OUTLIER))
+    return np.negative(correction, out=correction)
 
 
 def _published(clocks: xr.Dataset, metadata: "Metadata | None", ramp: bool) -> tuple[Events, Floats]:
@@ -229,8 +232,17 @@ def _corrected(clocks: xr.Dataset, events: Events, correction: Floats) -> xr.Dat
     for flag, kinds in _FLAGS.items():
         flags[events.are(*kinds)] |= np.uint16(flag)
     about = {"long_name": "what normalization added to the clock bias", "units": "s"}
-    return clocks.assign(
+    corrected = clocks.assign(
         clock_bias=(GRID, clocks.clock_bias.transpose(*GRID).values + correction, ATTRS["clock_bias"]),
         clock_flags=(GRID, flags, ATTRS["clock_flags"]),
         clock_correction=(GRID, correction, about),
-    ).assign(events.variables() | shifted_closing(clocks, correction + events.sizes_of(Kind.OUTLIER)))
+    ).assign(events.variables())
+    return corrected.assign(_closing_moved(corrected, +1))
+
+
+def _closing_moved(normalized: xr.Dataset, sign: int) -> dict[str, xr.Variable]:
+    """The 24:00 values follow the steps of their day, but not its outliers."""
+    if "closing_bias" not in normalized:
+        return {}
+    steps = normalized.clock_correction.values + Events.of(normalized).sizes_of(Kind.OUTLIER)
+    return shifted_closing(normalized, sign * steps)

@@ -11,14 +11,14 @@ import xarray as xr
 
 from gnsscore.clocks.deviations import difference_sums
 from gnsscore.clocks.ensemble import ensemble_offset
+from gnsscore.clocks.even_grid import EvenSeries, by_clock, even_interval, on_even_grid
 from gnsscore.clocks.events import Events, Kind
 from gnsscore.clocks.intervals import NOISES, degrees_of_freedom, identify_noise
 from gnsscore.clocks.noise_model import fit_hadamard
 from gnsscore.clocks.normalization import normalize
-from gnsscore.clocks.series import Indices, Mask, elapsed, require_samples
+from gnsscore.clocks.series import Mask, elapsed, require_samples
 from gnsscore.dataset import Floats, observed_bias
 from gnsscore.errors import DataError, GnssClockWarning, UsageError
-from gnsscore.time import DAY_S, format_duration
 
 if TYPE_CHECKING:
     from gnsscore.vehicles import Metadata
@@ -32,7 +32,6 @@ _STATISTICS = {
     "tdev": ("modified", 6, 0),
     "ohdev": ("hadamard", 6, 1),
 }
-_MOST_EPOCHS = 50_000_000
 _LEAST_TERMS = 2
 
 
@@ -66,16 +65,12 @@ def stability(
     require_samples(clocks)
     seconds = elapsed(clocks.time.values)
     bias, breaks = (observed_bias(clocks), None) if raw else _own_behaviour(clocks, metadata, progress)
-    rows, uneven = [], []
-    for column, (satellite, series) in enumerate(
-        zip(clocks.satellite.values.tolist(), bias.T.copy(), strict=True)
-    ):
-        if np.count_nonzero(present := ~np.isnan(series)) > 3:
-            at = seconds[present]
-            arcs = None if breaks is None else _arc_numbers(at, breaks[present, column])
-            interval_s, phase, arcs, even = _on_grid(at, series[present], arcs)
-            uneven += [] if even else [satellite]
-            rows += [(satellite, *row) for row in _deviations(interval_s, phase, arcs, taus_s)]
+    rows, uneven, axis_s = [], [], even_interval(seconds)
+    for column, (satellite, series) in enumerate(zip(clocks.satellite.values, by_clock(bias), strict=True)):
+        if np.count_nonzero(~np.isnan(series)) > 3:
+            grid = on_even_grid(seconds, series, None if breaks is None else breaks[:, column], axis_s)
+            uneven += [satellite] if grid.moved else []
+            rows += [(str(satellite), *row) for row in _deviations(grid, taus_s)]
     if not rows:
         raise DataError("no clock has enough samples for a deviation: give a longer series or shorter taus")
     if uneven:
@@ -102,47 +97,10 @@ def _own_behaviour(
     return bias, Events.of(normalized).are(Kind.RESET, Kind.VEHICLE)
 
 
-def _arc_numbers(seconds: Floats, breaks: Mask) -> Indices | None:
-    breaks = breaks | (np.diff(seconds, prepend=seconds[0]) > max(DAY_S, 2 * np.median(np.diff(seconds))))
-    return np.cumsum(breaks) if breaks.any() else None
-
-
-def _on_grid(
-    seconds: Floats, bias: Floats, arcs: Indices | None
-) -> tuple[float, Floats, Indices | None, bool]:
-    """The sampling interval; detrended phase and arcs on an even grid; whether the samples lay on it."""
-    seconds, steps = seconds - seconds[0], np.diff(seconds)
-    interval_s = float(steps.min())
-    if 2 * np.count_nonzero(steps == interval_s) <= len(steps):
-        interval_s = _usual(steps)
-    interval_s = round(interval_s, 6) or interval_s
-    if seconds[-1] > _MOST_EPOCHS * interval_s:
-        raise DataError(
-            f"{format_duration(seconds[-1])} at steps of {format_duration(interval_s)} is too long a series: "
-            "check its times, or split it"
-        )
-    exact = seconds / interval_s
-    places = np.rint(exact)
-    even, places = bool(np.abs(exact - places).max() < 0.1), places.astype(np.intp)
-    phase = np.full(places[-1] + 1, np.nan)
-    phase[places] = bias - bias[0] - (bias[-1] - bias[0]) / seconds[-1] * seconds
-    if arcs is not None:
-        arcs = arcs[np.searchsorted(places, np.arange(len(phase)), side="right") - 1]
-    return interval_s, phase, arcs, even
-
-
-def _usual(steps: Floats) -> float:
-    """The shortest step that is frequent. Where the tags jitter, the round number that they jitter about."""
-    shortest = np.quantile(steps, 0.1, method="lower")
-    if 10 * np.count_nonzero(np.abs(steps - shortest) < 1e-6) >= len(steps):
-        return float(shortest)
-    middle = np.quantile(steps, 0.5, method="lower")
-    return float(f"{steps[np.abs(steps / middle - 1) < 0.5].mean():.2g}")
-
-
 def _deviations(
-    interval_s: float, phase: Floats, arcs: Indices | None, taus_s: Sequence[float] | None
+    grid: EvenSeries, taus_s: Sequence[float] | None
 ) -> Iterator[tuple[str, float, float, int, str, float]]:
+    interval_s, phase, arcs, _ = grid
     octaves = {2**power for power in range(len(phase).bit_length())}
     wanted = octaves if taus_s is None else {max(round(tau_s / interval_s), 1) for tau_s in taus_s}
     # Noise is followed along the octaves, whatever is asked for.

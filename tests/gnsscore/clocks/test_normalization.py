@@ -113,6 +113,16 @@ def test_a_reset_during_a_long_gap_is_found():
     assert set(listed(normalize(clocks))) == {(1500, "R01", "gap"), (3300, "R01", "reset")}
 
 
+def test_a_few_clocks_sampled_between_the_others():
+    truth = caesiums(count=20)
+    clocks = plus(truth, 0.8 * NS * (np.arange(576) >= 288)[:, None])
+    clocks.clock_bias[np.arange(576) % 3 > 0, 2:] = np.nan
+    assert (
+        abs(normalize(clocks, steps="whole").clock_bias - truth.clock_bias).median("satellite").max()
+        < 0.4 * NS
+    )
+
+
 def test_uneven_times():
     clocks = caesiums(count=1, step_s=30).isel(
         time=np.flatnonzero(np.random.default_rng(0).random(5760) < 0.15)

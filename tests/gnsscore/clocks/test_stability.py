@@ -108,6 +108,13 @@ def test_by_default_the_clocks_own_behaviour_is_measured(count):
     np.testing.assert_allclose(ratios.get_group(300), 1, atol=0.08)
 
 
+def test_no_term_spans_a_reset():
+    clocks = caesiums(count=1)
+    clocks.clock_bias[200:] += 1e-4
+    terms = stability(clocks, taus_s=[1200]).set_index("statistic").terms
+    assert terms.to_dict() == {"oadev": 576 - 2 * 8, "mdev": 554, "tdev": 554, "ohdev": 576 - 2 * 12}
+
+
 def test_noise_coefficients_of_a_simulated_clock():
     rng, step_s, q = np.random.default_rng(0), 300, [4e-20, 1e-22, 1e-30]
     white, walk, run = (power_law(alpha, 20_000, 6, rng) / NS for alpha in (2, 0, -2))

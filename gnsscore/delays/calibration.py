@@ -96,7 +96,8 @@ def _read(
 ) -> Alone | None:
     """Pass every observation to the pair, and to the range model where it has a use for it."""
     alone = None if pair else Alone(station, model, station._site)
-    ours, theirs = Tape(station), Tape(pair.reference if pair else station)
+    phases = not pair or pair.refines_baseline
+    ours, theirs = (Tape(each, phases=phases) for each in (station, pair.reference if pair else station))
     channels = channels_for(model, station, *([pair.reference] if pair else []))
     for start, end, observations in ours.stretches():
         others = theirs.take(start, end) if pair else None
@@ -110,6 +111,7 @@ def _read(
             alone.add_links(observations, known)
         elif link_signals(observations):
             findings.note("The second link is left out: it needs --orbits.")
+        del observations, others  # before the next files are read
         if progress:
             progress(ours.done, ours.files)
     if pair:
@@ -178,7 +180,8 @@ def _station_delays(
     common: bool,
 ) -> dict[Signal, SignalDelay]:
     """With no `common` clock, all are against the level of one signal."""
-    signals, epoch_s = by_signal(points), round((points.seconds.min() + points.seconds.max()) / 2)
+    epoch_s = round((points.seconds.min() + points.seconds.max()) / 2)
+    signals = by_signal(points.assign(wander=_wander(points, epoch_s) if common else 0.0))
     delays = {
         of: estimate_signal_delay(own, epoch_s, offsets[of], geometry_variance, findings, drifts=common)
         for of, own in signals.items()
@@ -200,6 +203,15 @@ def _station_delays(
             findings.add("signal_delay", Estimate(delay.level.value - datum, sigma), of=of)
         tabulate(delay, of, datum, findings)
     return delays
+
+
+def _wander(points: pd.DataFrame, epoch_s: float) -> pd.Series | float:
+    """The common clock of each point, less its line's value at the reference epoch."""
+    if not points.clock.any():
+        return np.nan
+    epochs = points.groupby("bin")[["seconds", "clock"]].mean()
+    degree = min(len(epochs) - 1, 1)
+    return points.clock - np.polyfit((epochs.seconds - epoch_s) / DAY_S, epochs.clock, degree)[-1]
 
 
 def _link_delays(

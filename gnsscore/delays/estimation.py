@@ -12,6 +12,7 @@ from gnsscore.delays.robust import OUTLIER_SIGMAS, SIGMA_PER_MAD
 
 _LEAST_OUTLIER_M = 1.0
 _LEAST_SIGMA_M = 1e-4
+_MEDIAN_ROUNDS = 12
 _POOLED_SAMPLES = 8  # what the noise of all groups counts for, in a group's own
 
 
@@ -76,11 +77,15 @@ def fit_groups(
     """
     values, weights, seconds = (np.asarray(column, dtype=float) for column in (values, weights, seconds))
     groups, terms = np.asarray(groups, dtype=np.intp), np.reshape(terms, (-1, len(values))).astype(float)
-    kept, levels = np.ones(len(values), dtype=bool), np.ones(groups.max() + 1)
-    for _ in range(4):
-        residuals = _solve(values, kept * weights / levels[groups], groups, terms)[0]
+    residuals = _solve(values, weights, groups, terms)[0]
+    for _ in range(_MEDIAN_ROUNDS if abs(residuals).max() > _LEAST_OUTLIER_M else 0):
+        # Least absolute deviations first: a run of gross errors would tilt least squares, and so hide.
+        away = np.maximum(abs(residuals), np.median(abs(residuals)) + _LEAST_SIGMA_M)
+        residuals = _solve(values, weights / away, groups, terms)[0]
+    for _ in range(2):
         kept = _inliers(residuals, weights, groups)
         levels = _noise_levels(residuals[kept], weights[kept], groups[kept])
+        residuals = _solve(values, kept * weights / levels[groups], groups, terms)[0]
     weights = kept * weights / levels[groups]
     residuals, term_means, influence, basis, blind = _solve(values, weights, groups, terms)
     series = Series.of(groups[kept], seconds[kept])

@@ -68,7 +68,7 @@ def fit_noise(series: Series, residuals: Floats, weights: Floats, fitted: Floats
     steps = np.diff(series.seconds, axis=1)
     if not steps.any():
         return Noise(series, np.array([_WHITE_S]), np.array([np.nan]))
-    shortest, longest = np.median(steps[steps > 0]), np.ptp(series.seconds, axis=1).max()
+    shortest, longest = np.median(steps[steps > 0]), np.ptp(series.seconds, axis=1).max() / 2
     count = int(np.log(max(longest / shortest, 1)) / np.log(_TIMES_APART)) + 1
     correlation_s = np.append(_WHITE_S, longest / _TIMES_APART ** np.arange(count)[::-1])
 

@@ -36,6 +36,7 @@ class Pair:
         self.points, self.clock = NormalPoints(), ReceiverClock()
         self._is_given = baseline is not None
         self.baseline = _stated_baseline(station, reference) if baseline is None else _checked(baseline)
+        self.refines_baseline = not self._is_given and bool(self.baseline.any())
         self.site = station._site or (reference._site and reference._site.moved(self.baseline))
         self._correction: Correction | None = None
         self._has_common_epochs = False
@@ -70,14 +71,14 @@ class Pair:
         differences = self._less_geometry(raw, ours)
         if not np.isfinite(differences.samples.values).any():
             return
-        if not self._is_given and not self._correction and self._refine_baseline(differences):
+        if self.refines_baseline and not self._correction and self._refine_baseline(differences):
             differences = self._less_geometry(raw, ours)
         clocked = self.clock.take(differences.samples, raw.rate_m_s)
         self.points.add(clocked.samples, clock=clocked.clock_m, cosine=np.cos(clocked.samples.elevation))
 
     def _refine_baseline(self, differences: Differences) -> bool:
         """Whether the phases could; the first stretch in which they can settles it."""
-        if differences.direction is None or not self.site or not self.baseline.any():
+        if differences.direction is None or not self.site:
             return False
         samples, rate = differences.samples, differences.rate_m_s
         phases = differences.phases + rate * ReceiverClock().take(samples, rate).early_s

@@ -5,7 +5,6 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +22,7 @@ from gnsscore.delays.weather import Weather
 from gnsscore.errors import DataError, GnssClockWarning, UnknownFormatError
 from gnsscore.formats.clock_tables import TableOptions
 from gnsscore.formats.compression import read_bytes
+from gnsscore.formats.observation_header import Header
 from gnsscore.formats.observations import is_observation_file, read_observations, scan_observations
 from gnsscore.formats.ranges import RANGE_TABLE, ranges_in, read_ranges, read_weather, weather_of
 from gnsscore.formats.reading import Paths, identify, list_files
@@ -40,7 +40,7 @@ class _File:
     path: Path
     first: np.datetime64
     attrs: dict[str, Any]
-    load: Callable[[], xr.Dataset]
+    load: Callable[..., xr.Dataset]  # told whether phases are wanted
 
 
 class Station:
@@ -97,8 +97,7 @@ class Station:
             try:
                 content = read_bytes(path)
                 if is_observation_file(content):
-                    load = partial(read_observations, path, kinds="CPL")
-                    found.append(_File(path, *scan_observations(path, content), load))
+                    found.append(_on_disk(path, *scan_observations(path, content)))
                 elif (kind := identify(content)) in ("other", "parquet"):
                     found.append(_held(path, read_ranges(path, **options)))
                 elif kind == "navigation":
@@ -121,8 +120,16 @@ class Station:
         return found
 
 
+def _on_disk(path: Path, first: np.datetime64, header: Header) -> _File:
+    def load(phases: bool = True) -> xr.Dataset:
+        # Where the header gives no channels, the phases may have to.
+        return read_observations(path, kinds="CPL" if phases or not header.channels else "CP")
+
+    return _File(path, first, header.attrs, load)
+
+
 def _held(path: Path, observations: xr.Dataset) -> _File:
-    return _File(path, observations.time.values[0], observations.attrs, lambda: observations)
+    return _File(path, observations.time.values[0], observations.attrs, lambda phases=True: observations)
 
 
 def _of_day(files: list[_File], day: date) -> list[_File]:
@@ -163,7 +170,8 @@ def _header_site(attrs: dict[str, Any]) -> Site | None:
 class Tape:
     """A station's observations in the order of time. Only the files of the present stretch are in memory."""
 
-    def __init__(self, station: Station) -> None:
+    def __init__(self, station: Station, *, phases: bool = True) -> None:
+        self._phases = phases
         self._pending, self.files = deque(station._files), len(station._files)
         self._loaded: list[xr.Dataset] = []
         self._first, self._last = self._pending[0].first, self._pending[-1].first
@@ -183,14 +191,19 @@ class Tape:
         while self._loaded or self._pending:
             if not self._loaded:
                 self._load_next()
-            earliest = min(self._loaded, key=lambda part: part.time.values[0])
-            times, epochs = earliest.time.values, _MOST_CELLS / earliest.sizes["satellite"]
-            longest_s = epochs * sampling_interval(times) if len(times) > 1 else DAY_S
-            width = max((w for w in WIDTHS_S if w <= longest_s), default=1) * SECOND
-            first = min([times[0], *(file.first for file in self._pending)]) + as_timedelta(EARLY_S)
-            start = first - (first - first.astype("datetime64[D]")) % width - as_timedelta(EARLY_S)
-            if (observations := self.take(start, start + width)) is not None:
-                yield start, start + width, observations
+            start, end = self._next_stretch()
+            if (observations := self.take(start, end)) is not None:
+                yield start, end, observations
+            del observations  # before the next file is read
+
+    def _next_stretch(self) -> tuple[np.datetime64, np.datetime64]:
+        earliest = min(self._loaded, key=lambda part: part.time.values[0])
+        times, epochs = earliest.time.values, _MOST_CELLS / earliest.sizes["satellite"]
+        longest_s = epochs * sampling_interval(times) if len(times) > 1 else DAY_S
+        width = max((w for w in WIDTHS_S if w <= longest_s), default=1) * SECOND
+        first = min([times[0], *(file.first for file in self._pending)]) + as_timedelta(EARLY_S)
+        start = first - (first - first.astype("datetime64[D]")) % width - as_timedelta(EARLY_S)
+        return start, start + width
 
     def take(self, start: np.datetime64, end: np.datetime64) -> xr.Dataset | None:
         """The epochs from `start` up to `end`. Nothing before `end` can be taken again."""
@@ -212,6 +225,6 @@ class Tape:
         return joined.assign_coords(channel=("satellite", channels[joined.satellite.values].to_numpy()))
 
     def _load_next(self) -> None:
-        part = self._pending.popleft().load().drop_vars(["event", "event_time"], errors="ignore")
+        part = self._pending.popleft().load(self._phases).drop_vars(["event", "event_time"], errors="ignore")
         self._loaded.append(part)
         self._last = max(self._last, part.time.values[-1])

@@ -18,8 +18,8 @@ _CLEARLY_MORE = 2.0  # a ratio of variances
 class SignalDelay:
     """One signal's delays, in metres.
 
-    `satellites` has `satellite`, `channel`, and the `mean` over its own samples with its `sigma`. `trend`
-    is the line by channel, or the common level, through the satellites' delays at the reference epoch.
+    `satellites` has `satellite`, `channel`, and the `delay` at the reference epoch with its `sigma`.
+    `trend` is the line by channel through those, or their common level.
     """
 
     satellites: pd.DataFrame
@@ -47,7 +47,8 @@ def estimate_signal_delay(
 ) -> SignalDelay:
     """From one signal's normal points. `epoch_s` is the reference epoch, at which A0 holds.
 
-    `geometry_variance` is what the baseline's error adds to each satellite's delay.
+    `geometry_variance` is what the baseline's error adds to each satellite's delay. The points' `wander`
+    is how far all signals together had moved since the reference epoch, or NaN if that was not followed.
     """
     groups, satellites = number_satellites(points)
     days = (points.seconds.to_numpy() - epoch_s) / DAY_S
@@ -56,19 +57,26 @@ def estimate_signal_delay(
     fit = fit_groups(values, points.weight, points.seconds, groups, [days] if drifts else [])
     findings.keep_residuals("station", points, fit)
 
-    means, sigmas = fit.means()
-    sigmas = np.sqrt(sigmas**2 + geometry_variance)
+    delays, sigmas = fit.means()
     drift = fit.slope() if drifts else Estimate()
     shared, shared_drift = _shared_errors(fit, points[fit.kept], days[fit.kept])
-    from_epoch, mean_cosine = (np.bincount(fit.groups, fit.shares * x[fit.kept]) for x in (days, cosine))
-    rate, rate_sigma = np.nan_to_num([drift.value, drift.sigma])
+    from_epoch, mean_cosine, wander = (
+        np.bincount(fit.groups, fit.shares * x[fit.kept]) for x in (days, cosine, points.wander.to_numpy())
+    )
+    variances = sigmas**2 + geometry_variance
+    if np.isfinite(wander).all():
+        delays -= wander
+    elif drift.is_known:
+        delays -= drift.value * from_epoch
+        variances += (drift.sigma * from_epoch) ** 2
     design = _design(points, satellites.channel, findings)
     on_line = np.isfinite(design).all(axis=1)
-    at_epoch, epoch_sigmas = means - rate * from_epoch, np.hypot(sigmas, rate_sigma * from_epoch)
-    trend = fit_trend(at_epoch[on_line], epoch_sigmas[on_line], design[on_line])
+    trend = fit_trend(delays[on_line], np.sqrt(variances[on_line]), design[on_line])
 
     from_axis = (np.nan_to_num(axis_offset.sigma) * mean_cosine) ** 2
-    satellites = satellites.assign(mean=means, sigma=np.sqrt(sigmas**2 + shared + from_axis), on_line=on_line)
+    satellites = satellites.assign(
+        delay=delays, sigma=np.sqrt(variances + shared + from_axis), on_line=on_line
+    )
     drift = Estimate(drift.value, np.sqrt(drift.sigma**2 + shared_drift))
     rms = np.sqrt(np.mean(fit.residuals[fit.kept] ** 2))
     return SignalDelay(satellites, trend, drift, shared + from_axis.mean(), rms)
@@ -117,10 +125,10 @@ def tabulate(delay: SignalDelay, of: tuple[str, str], datum: float, findings: Fi
         for channel, own in satellites.groupby("channel"):
             shared = min(delay.shared_variance, own.sigma.min() ** 2)
             alone = np.sqrt(np.maximum(own.sigma.to_numpy() ** 2 - shared, 0))
-            mean = fit_trend(own["mean"].to_numpy(), alone, np.ones((len(own), 1)))
+            mean = fit_trend(own.delay.to_numpy(), alone, np.ones((len(own), 1)))
             estimate = Estimate(mean.coefficients[0] - datum, np.sqrt(mean.covariance[0, 0] + shared))
             findings.add("channel_delay", estimate, of=of, channel=channel)
     for row in satellites.itertuples():
-        estimate = Estimate(row.mean - datum, row.sigma)
+        estimate = Estimate(row.delay - datum, row.sigma)
         findings.add("satellite_delay", estimate, of=of, satellite=row.satellite, channel=row.channel)
     findings.add("residual_rms", Estimate(delay.rms), of=of)

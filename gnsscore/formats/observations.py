@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -83,15 +82,15 @@ def read_observations(path: str | Path, *, kinds: str = "CPLDS") -> xr.Dataset:
     return xr.Dataset(variables, coords, attrs)
 
 
-def scan_observations(path: str | Path, content: bytes) -> tuple[np.datetime64, dict[str, Any]]:
-    """The first epoch and the attributes of a file's unpacked `content`, without reading the rest."""
+def scan_observations(path: str | Path, content: bytes) -> tuple[np.datetime64, Header]:
+    """The first epoch and the header of a file's unpacked `content`, without reading the rest."""
     lines = Lines(path, content[:_LONGEST_HEADER])
     header = read_header(lines)
     try:  # Hatanaka compression leaves the first epoch as it is
         tag = lines.records([header.rows], 29).epochs(_EPOCH_3 if header.version >= 3 else _EPOCH_2)
     except (FormatError, IndexError):  # an event comes first, or the file is damaged
-        return read_observations(path, kinds="").time.values[0], header.attrs
-    return to_gps(tag, header.time_scale)[0], header.attrs
+        return read_observations(path, kinds="").time.values[0], header
+    return to_gps(tag, header.time_scale)[0], header
 
 
 def _expand(path: str | Path, content: bytes) -> bytes:

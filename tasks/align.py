@@ -5,6 +5,7 @@ from datetime import date
 import xarray as xr
 
 from gnssclock.configs.settings import Settings
+from gnssclock.tasks.calibrate import calibrate
 from gnssclock.tasks.job import Job, Outcome, State
 from gnssclock.tasks.parse import parse
 from gnssclock.tasks.step import DayStep, build, recipe
@@ -48,4 +49,4 @@ def _reach(settings: Settings) -> tuple[int, int]:
     return (PUBLISHED_SPAN_DAYS - 1 if settings.alignment.method == "published" else 0), 0
 
 
-align = DayStep("align", Step.ALIGNED, align_day, after=(parse,), reach=_reach)
+align = DayStep("align", Step.ALIGNED, align_day, after=(parse, calibrate), reach=_reach)

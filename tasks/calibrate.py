@@ -6,6 +6,7 @@ import hashlib
 from collections.abc import Iterable
 from datetime import date, datetime, time
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -34,13 +35,13 @@ def calibrate_day(job: Job, source: str, day: date) -> Outcome:
     except NoObservationsError as error:
         return Outcome(State.NO_INPUT, str(error))
     orbits = _orbit_window(job, day)
-    if not orbits and (settings.clocks or settings.baseline != (0, 0, 0)):
+    if not orbits and (settings.measure_clocks or settings.baseline != (0, 0, 0)):
         return Outcome(State.NO_INPUT, "no source has the day's orbits yet")
 
     gpt3 = settings.gpt3 or auxiliary_file(job, Auxiliary.GPT3_GRID)
     files = [*station.files, *(reference.files if reference else ()), *ionex, *weather, settings.antex, gpt3]
     inputs = orbits | {f"{n} {path.name}": _digest(path) for n, path in enumerate(filter(None, files))}
-    chosen = {"satellites": job.settings.satellites, "systems": job.settings.systems}
+    chosen: dict[str, Any] = {"satellites": job.settings.satellites, "systems": job.settings.systems}
     paths = {"station", "reference", "antex", "gpt3", "ionex", "weather"}
     made_from = recipe(inputs, calibration=settings.model_dump(mode="json", exclude=paths), **chosen)
 
@@ -64,8 +65,7 @@ def calibrate_day(job: Job, source: str, day: date) -> Outcome:
             baseline=settings.baseline,
             clock=settings.clock,
             reference_satellite=settings.reference_satellite,
-            satellites=job.settings.satellites,
-            systems=job.settings.systems,
+            **chosen,
         )
         return as_dataset(calibration)
 
@@ -75,7 +75,7 @@ def calibrate_day(job: Job, source: str, day: date) -> Outcome:
 
     key = Key(Step.DELAYS, source, day)
     outcome = build(job, key, made_from, estimate, lambda found: {"satellites": found.sizes["satellite"]})
-    if not settings.clocks:
+    if not settings.measure_clocks:
         return outcome
     clocks = build(job, Key(Step.PARSED, source, day), made_from, measure, summarize_clocks)
     return clocks if outcome.state is State.CURRENT else outcome

@@ -76,7 +76,7 @@ class CalibrationSettings(Section):
     time_scale: str | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     dish: DishSettings | None = None
-    clocks: bool = False
+    measure_clocks: bool = False
     """Also store the satellite clocks that the station measures, as a source."""
     latency_s: Duration = Field(0.0, alias="latency")
     """How long after a day's end those clocks count as published, in hindcasts."""
@@ -100,7 +100,7 @@ class CalibrationSettings(Section):
     @property
     def sources(self) -> list[Source]:
         """What a run adds to the sources that it fetches."""
-        return [self.source] if self.enabled and self.clocks else []
+        return [self.source] if self.enabled and self.measure_clocks else []
 
 
 def load_dish(path: Path) -> DishSettings:

@@ -66,7 +66,12 @@ VECTOR = Parsed("vector", _parse_vector)
 @click.option("--reference-satellite", type=Parsed("satellite", parse_satellite), help="For the second link.")
 @click.option("--plots", type=output_path(".html"), help="Write the residuals' plots to this HTML file.")
 @click.option("--residuals", type=output_path(*TABLE_ENDINGS), help="Write the residuals to this table.")
-@click.option("--clocks", type=output_path(*CLOCK_ENDINGS), help="Write the satellite clocks it measures.")
+@click.option(
+    "--measured-clocks",
+    "clocks",
+    type=output_path(*CLOCK_ENDINGS),
+    help="Write the satellite clocks it measures.",
+)
 @table_output
 def calibrate(
     inputs: Inputs,
@@ -99,8 +104,16 @@ def calibrate(
     )
     model = delays.RangeModel(**range_model)
     with progress_bar("Calibrating") as progress:
-        options = {"baseline": baseline, "clock": clock, "reference_satellite": reference_satellite} | chosen
-        calibration = delays.calibrate(station, reference=other, model=model, progress=progress, **options)
+        calibration = delays.calibrate(
+            station,
+            reference=other,
+            model=model,
+            baseline=baseline,
+            clock=clock,
+            reference_satellite=reference_satellite,
+            progress=progress,
+            **chosen,
+        )
 
     for note in calibration.notes:
         click.echo(f"Note: {note}", err=True)

@@ -19,6 +19,7 @@ from gnsscore.delays.undifferenced import Residuals, Undifferenced
 from gnsscore.errors import DataError
 from gnsscore.satellites import SYSTEMS
 
+_LEAST_SPAN = np.timedelta64(4, "h")  # for the orbits' and the troposphere's errors to average out
 _TIDES_M = 0.1  # the solid Earth's, which the range model leaves out
 
 
@@ -30,13 +31,15 @@ class Alone:
     """Takes a station's observations a stretch at a time: the navigation signals, and any second link."""
 
     def __init__(self, station: Station, model: RangeModel, site: Site | None) -> None:
-        products_of(model)
+        products = products_of(model)
         if site is None:
             raise DataError(f"there is no position for {station.name}: give --position X,Y,Z")
         self.undifferenced = Undifferenced(Modelled(model, station, site))
         self.points, self.links, self.clock = NormalPoints(), NormalPoints(), ReceiverClock()
         self.link_names: set[str] = set()
-        self._may_move = station._is_placed_by_header
+        # Broadcast orbits and ionosphere maps leave errors in the phases as large as a header's.
+        is_precise = not products.is_broadcast and model.ionosphere != "map"
+        self._may_move = station._is_placed_by_header and is_precise
         self._correction: Correction | None = None
 
     def add_navigation(self, observations: xr.Dataset, channels: Floats) -> None:
@@ -62,7 +65,7 @@ class Alone:
         phases = np.hstack([part.combined(part.phases) + part.satellite_clock_m for part in parts])
         directions = np.hstack([part.sight.direction for part in parts])
         partials = np.dstack([-directions, 1 / np.sin(samples.elevation)])
-        if modelled.model.ionosphere != "map":  # which leaves decimetres in the phases
+        if np.ptp(samples.times) >= _LEAST_SPAN:
             self._correction = correct_position(phases, partials, samples.weights, samples.satellites)
         if self._correction:
             self.undifferenced.modelled = replace(modelled, site=modelled.site.moved(self._correction.vector))

@@ -1,6 +1,7 @@
 """The three stages in turn."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -52,7 +53,7 @@ def calibrate(
         raise UsageError(f"clock is {clock!r}: use one of {', '.join(CLOCKS)}")
     if baseline is not None and not reference:
         raise UsageError("a baseline needs a reference receiver: give --reference")
-    model, findings, keep = model or RangeModel(), Findings(), _selection(satellites, systems)
+    model, findings, choice = model or RangeModel(), Findings(), _Choice(satellites, systems)
     zero_satellite = parse_satellite(reference_satellite) if reference_satellite else None
     pair = Pair(station, reference, model, baseline) if reference else None
     alone = _read(station, model, pair, findings, progress)
@@ -63,12 +64,12 @@ def calibrate(
         common = share_a_clock(points, pair.clock, clock, findings)
         findings.add("common_clock", Estimate(common), "1")
         findings.add("clock_jumps", Estimate(pair.clock.jumps), "1")
-        points = keep(points if common else _less_clock(points))
+        points = choice.check(points if common else _less_clock(points))
         offsets = _axis_offsets(station, points, findings, differenced=True)
         delays = _station_delays(points, offsets, pair.geometry_variance, findings, common=common)
     elif alone:
         findings.note("Without a reference receiver the station's delay cannot be told from its clock.")
-        points = keep(_less_clock(alone.points.frame()))
+        points = choice.check(_less_clock(alone.points.frame()))
         offsets, delays = _axis_offsets(station, points, findings, differenced=False), {}
         if alone.clock.is_followed:
             findings.note(
@@ -81,10 +82,10 @@ def calibrate(
     if alone:
         alone.report(findings)
         findings.add("gpt3_used", Estimate(model._grid is not None), "1")
-        _link_delays(alone, keep, delays, offsets, zero_satellite, findings)
+        _link_delays(alone, choice, delays, offsets, zero_satellite, findings)
     if model._centres and model._centres.missing:
         findings.note(f"The ANTEX file lacks {listed(model._centres.missing)}; no offset was applied there.")
-    return findings.conclude(station.name, reference.name if reference else "")
+    return choice.narrow(findings.conclude(station.name, reference.name if reference else ""))
 
 
 def _read(
@@ -125,19 +126,31 @@ def _read(
     return alone
 
 
-def _selection(satellites: Iterable[str], systems: Iterable[str]) -> Callable[[pd.DataFrame], pd.DataFrame]:
-    """All satellites tell the clock, so the choice is applied to the normal points."""
-    names, letters = {parse_satellite(name) for name in satellites}, {parse_system(name) for name in systems}
+class _Choice:
+    """The satellites that the user wants. All tell the clock, and a whole system the line by channel."""
 
-    def keep(points: pd.DataFrame) -> pd.DataFrame:
-        wanted = points.satellite.isin(names) | points.system.isin(letters) | (not names and not letters)
-        if not wanted.any():
-            raise DataError(
-                f"no usable ranges to {listed(names | letters)}, only to {listed(set(points.satellite))}"
-            )
-        return points[wanted]
+    def __init__(self, satellites: Iterable[str], systems: Iterable[str]) -> None:
+        self._names, self._letters = set(map(parse_satellite, satellites)), set(map(parse_system, systems))
 
-    return keep
+    def _wanted(self, frame: pd.DataFrame) -> pd.Series:
+        everything = not self._names and not self._letters
+        return frame.satellite.isin(self._names) | frame.system.isin(self._letters) | everything
+
+    def systems_of(self, points: pd.DataFrame) -> pd.DataFrame:
+        return points[points.system.isin(points.system[self._wanted(points)])]
+
+    def check(self, points: pd.DataFrame) -> pd.DataFrame:
+        if (chosen := self.systems_of(points)).empty:
+            asked, there = listed(self._names | self._letters), listed(set(points.satellite))
+            raise DataError(f"no usable ranges to {asked}, only to {there}")
+        return chosen
+
+    def narrow(self, found: Calibration) -> Calibration:
+        table, residuals = (
+            frame[self._wanted(frame) | (frame.satellite == "")].reset_index(drop=True)
+            for frame in (found.table, found.residuals)
+        )
+        return replace(found, table=table, residuals=residuals)
 
 
 def _less_clock(points: pd.DataFrame) -> pd.DataFrame:
@@ -216,13 +229,13 @@ def _wander(points: pd.DataFrame, epoch_s: float) -> pd.Series | float:
 
 def _link_delays(
     alone: Alone,
-    keep: Callable[[pd.DataFrame], pd.DataFrame],
+    choice: _Choice,
     delays: dict[Signal, SignalDelay],
     offsets: dict[Signal, Estimate],
     reference_satellite: str | None,
     findings: Findings,
 ) -> None:
-    links = by_signal(keep(alone.links.frame())) if alone.links else {}
+    links = by_signal(choice.systems_of(alone.links.frame())) if alone.links else {}
     for name in sorted(alone.link_names - {name for _, name in links}):
         findings.note(
             f"{name} is left out: it has no usable navigation ranges within {REACH_S / 60:.0f} minutes."

@@ -50,7 +50,7 @@ class Fit:
     def means(self) -> tuple[Floats, Floats]:
         """Each group's weighted mean, the terms left in, and its standard deviation."""
         variance = self.noise.variance(self.shares / np.sqrt(self.weights))
-        return np.bincount(self.groups, self.shares * self.values), np.sqrt(variance)
+        return np.bincount(self.groups, self.shares * self.values).astype(float), np.sqrt(variance)
 
     def slope(self, term: int = 0) -> Estimate:
         return self.combine(np.zeros(len(self.term_means)), np.eye(len(self.influence))[term])
@@ -61,7 +61,7 @@ class Fit:
         if (abs(self.blind @ of_slopes) > 1e-6).any():
             return Estimate()
         coefficients = offsets[self.groups] * self.shares + of_slopes @ self.influence
-        return Estimate(coefficients @ self.values, np.sqrt(self.variance(coefficients)))
+        return Estimate(float(coefficients @ self.values), np.sqrt(self.variance(coefficients)))
 
     def variance(self, coefficients: Floats) -> float:
         """That of the sum of the kept values times `coefficients`."""
@@ -159,7 +159,7 @@ def fit_trend(values: Floats, sigmas: Floats, design: Floats) -> Trend:
         weights = kept / (variances + scatter)
         covariance = np.linalg.inv(design.T * weights @ design)
         coefficients = covariance @ (design.T * weights @ values)
-        return coefficients, covariance, weights @ (values - design @ coefficients) ** 2
+        return coefficients, covariance, float(weights @ (values - design @ coefficients) ** 2)
 
     freedom = kept.sum() - design.shape[1]
     low, high = 0.0, 0.0 if freedom == 0 or solve(0)[2] <= freedom else 4 * np.ptp(values[kept]) ** 2

@@ -160,6 +160,6 @@ def _less_station(
                     weights[places[name]] += weight
                 elif weight:
                     return Estimate()
-            value -= weights @ delay.trend.best
+            value -= float(weights @ delay.trend.best)
             variance += weights @ delay.trend.best_covariance @ weights
     return Estimate(value, np.sqrt(variance))

@@ -30,6 +30,7 @@ class Products:
         self._tracks = dict(zip(names, split_tracks(dataset), strict=True))
         self._clocks = dict(zip(names, dataset.clock_bias.transpose(*GRID).values.T, strict=True))
         self._clock_seconds = gps_seconds(dataset.time.values)
+        self.is_broadcast = dataset.attrs.get("clock_origin") == "broadcast"
         self.span = span_text(*dataset.orbit_time.values[[0, -1]])
 
     def states(self, times: Times, satellites: Sequence[str], wanted: np.ndarray) -> tuple[Floats, Floats]:

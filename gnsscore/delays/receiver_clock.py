@@ -42,7 +42,7 @@ class ReceiverClock:
     def take(self, samples: Samples, rate_m_s: Floats | None = None) -> Clocked:
         """With the satellites' range rates, differences are also brought to one instant."""
         values, in_view = samples.values, satellites_in_view(samples)
-        followed = np.median(in_view[in_view > 0]) >= FEWEST_SATELLITES
+        followed = bool(np.median(in_view[in_view > 0]) >= FEWEST_SATELLITES)
         self._epochs += len(values)
         self._followed_epochs += len(values) * followed
 

@@ -1,6 +1,6 @@
 """Signals by their RINEX names: their frequencies, and which are the same signal in two receivers."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import xarray as xr
@@ -33,7 +33,7 @@ _CLOCK_SIGNALS = {
     "J": (("C1C", "C1"), ("C2L", "C2X", "C2S", "C2")),
 }
 # Tracking modes that are components of one signal.
-_COMPONENTS = {
+_COMPONENTS: dict[str, dict[str, Sequence[str]]] = {
     "R": {"3": ["IQX"], "4": ["ABX"], "6": ["ABX"]},
     "G": {"1": ["SLX", "WPY"], "2": ["SLX", "WPYD"], "5": ["IQX"]},
     "E": {"1": ["BCX"], "6": ["BCX"], **dict.fromkeys("578", ("IQX",))},

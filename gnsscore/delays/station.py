@@ -20,12 +20,12 @@ from gnsscore.delays.results import span_text
 from gnsscore.delays.site import Site, is_on_earth
 from gnsscore.delays.weather import Weather
 from gnsscore.errors import DataError, GnssClockWarning, UnknownFormatError
-from gnsscore.formats.clock_tables import TableOptions
 from gnsscore.formats.compression import read_bytes
 from gnsscore.formats.observation_header import Header
 from gnsscore.formats.observations import is_observation_file, read_observations, scan_observations
 from gnsscore.formats.ranges import RANGE_TABLE, ranges_in, read_ranges, read_weather, weather_of
 from gnsscore.formats.reading import Paths, identify, list_files
+from gnsscore.formats.timed_tables import TableOptions
 from gnsscore.time import DAY_S, ONE_DAY, SECOND, as_timedelta, midnight
 
 _MOST_CELLS = 450_000  # epochs times satellites, in a stretch: a day at 30 s
@@ -52,6 +52,8 @@ class Station:
     `date_order` are for tables that do not say so themselves. Files of the station `apart_from` are left out.
     With `day`, only the RINEX files that begin on it count, and the rows of tables that lie in it.
     """
+
+    # Attributes with an underscore are shared within this package, and are no part of the interface.
 
     def __init__(
         self,
@@ -81,7 +83,7 @@ class Station:
         _refuse_several_markers(self._files)
 
         attrs = self._files[0].attrs
-        self.files = [file.path for file in self._files]
+        self.files: list[Path] = [file.path for file in self._files]
         self.name: str = _marker(attrs) or self._files[0].path.name
         self.dish = dish or (Dish() if attrs.get("format") == RANGE_TABLE else None)
         self._antenna: str = attrs.get("antenna", "")

@@ -10,13 +10,12 @@ import xarray as xr
 
 from gnsscore.dataset import ATTRS, GRID, Floats
 from gnsscore.errors import FormatError, UnknownFormatError
-from gnsscore.formats.clock_tables import TableOptions, _Table
 from gnsscore.formats.compression import read_bytes
 from gnsscore.formats.fixed_width import SATELLITE_NAMES
-from gnsscore.formats.headings import read_heading
 from gnsscore.formats.limits import check_grid
 from gnsscore.formats.numbers import cell_error, read_numbers
 from gnsscore.formats.tables import parse_table
+from gnsscore.formats.timed_tables import TIME_ROLES, TableOptions, TimedTable
 
 RANGE_TABLE = "table of ranges"
 DOWNLINK, UPLINK = "down", "up"
@@ -35,7 +34,7 @@ _ROLES = {
 }
 _OTHER_MEANINGS = {"rate", "sigma", "std", "error", "rms", "residual"}
 # What turns a heading's unit into ours, as factor and offset; "" is the unit of a heading that names none.
-_UNITS = {
+_UNITS: dict[str, dict[str, tuple[float, float]]] = {
     "range_m": {"": (1, 0), "km": (1e3, 0), "км": (1e3, 0)},
     "frequency_hz": {"": (1e6, 0), "hz": (1, 0), "khz": (1e3, 0), "ghz": (1e9, 0), "ггц": (1e9, 0)},
     "temperature_c": {"": (1, 0), "k": (1, -273.15), "kelvin": (1, -273.15), "f": (5 / 9, -160 / 9)},
@@ -146,18 +145,17 @@ class _Columns:
                     )
                 self.roles[role] = column, words
                 ours.append(position)
-        self._table = _Table(path, frame, options)
+        self._table = TimedTable(path, frame, options)
         self._table.headings = [heading for heading in self._table.headings if heading.position not in ours]
-        self._plain = read_heading(-1, "clock_bias")
 
     def has(self, role: str) -> bool:
-        return bool(self._table.having(role, *(("week", "year") if role == "time" else ())))
+        return bool(self._table.having(*(TIME_ROLES if role == "time" else [role])))
 
     def times(self) -> np.ndarray:
-        return self._table.times(self._plain)
+        return self._table.times(plain_is_gps=True)
 
     def satellites(self) -> np.ndarray:
-        return self._table.satellites(self._plain)
+        return self._table.satellites()
 
     def refuse(self, role: str, rows: np.ndarray, reason: str) -> None:
         if len(rows):

@@ -65,19 +65,23 @@ def _signal(stage: str, residuals: pd.DataFrame, rows: pd.DataFrame, removed: st
 def _by_satellite(delays: pd.DataFrame, rows: pd.DataFrame) -> Figure:
     by_channel, sigma = delays.channel.notna().all(), 2 * delays.sigma.fillna(0)
     x = delays.channel.to_numpy(float) if by_channel else delays.satellite.to_numpy(str)
+    middle = round(delays.value.median())
+    y = delays.value - middle
     notes = [f"{row.satellite}: {row.value:.3f} m" for row in delays.itertuples()]
-    traces = [
-        points(
-            x, delays.value, "satellites", interval=(delays.value - sigma, delays.value + sigma), notes=notes
-        )
-    ]
+    traces = [points(x, y, "satellites", interval=(y - sigma, y + sigma), notes=notes)]
     common = rows.dropna(subset="value").groupby("parameter").value.first()
     if by_channel and "channel_slope" in common:
         ends = np.array([x.min(), x.max()])
         level = common.get("station_delay", common.get("signal_delay"))
-        traces.append(line(ends, level + common.channel_slope * ends, "fitted line", colour=GREY))
+        traces.append(line(ends, level - middle + common.channel_slope * ends, "fitted line", colour=GREY))
     title, axis = ("Delay against channel", "GLONASS channel") if by_channel else ("Delay by satellite", "")
-    return Figure(title, "Bars are two standard deviations.", traces, Axis(axis), Axis("delay, m"))
+    return Figure(
+        title,
+        "Bars are two standard deviations.",
+        traces,
+        Axis(axis),
+        Axis(f"delay less {middle} m" if middle else "delay, m"),
+    )
 
 
 def _table(title: str, rows: pd.DataFrame) -> Table:

@@ -83,7 +83,7 @@ def simulate_ranges(
     if any(int(name[1:]) not in _CHANNELS or name[0] != "R" for name in truth.satellite.values):
         raise UsageError("ranges are simulated for the satellites R01 to R24 only")
     sky = _Sky(truth, put_in, seed)
-    times = np.arange(sky.start + 60 * SECOND, sky.end - as_timedelta(step_s), as_timedelta(step_s))
+    times = sky.start + as_timedelta(np.arange(60, (sky.end - sky.start) / SECOND - step_s, step_s))
     times, followed = sky.schedule(times)
     dish, beside = sky.site, sky.site.moved(np.negative(put_in.baseline))
     ours = [sky.ranges(dish, times, followed, signal) for signal in _NAVIGATION_MHZ]
@@ -102,10 +102,10 @@ class _Sky:
         self.site, self.tracks = Site(np.array(put_in.position)), split_tracks(truth)
         self.names = truth.satellite.values.astype(str)
         self.start, self.end = truth.time.values[0], min(truth.time.values[-1], truth.orbit_time.values[-1])
-        hours = np.arange(self.start, self.end, 60 * SECOND)
-        warmth = 6 + 8 * np.sin(2 * np.pi * self.days(hours))
-        self.weather = pd.DataFrame({"time": hours, "temperature_c": warmth.round(1)})
-        self.weather["pressure_hpa"] = (990 + 9 * np.sin(self.days(hours))).round(1)
+        minutes = np.arange(self.start, self.end, 60 * SECOND)
+        warmth = 6 + 8 * np.sin(2 * np.pi * self.days(minutes))
+        self.weather = pd.DataFrame({"time": minutes, "temperature_c": warmth.round(1)})
+        self.weather["pressure_hpa"] = (990 + 9 * np.sin(self.days(minutes))).round(1)
         self.ionosphere = self.maps(0.0)
 
     def days(self, times: Times) -> Floats:
@@ -121,7 +121,9 @@ class _Sky:
         followed, seen, current = np.full(len(times), -1), np.zeros(len(self.tracks)), 0
         for epoch in np.flatnonzero(in_view.any(axis=0)):
             current = (
-                current if in_view[current, epoch] else np.where(in_view[:, epoch], seen, np.inf).argmin()
+                current
+                if in_view[current, epoch]
+                else int(np.where(in_view[:, epoch], seen, np.inf).argmin())
             )
             followed[epoch], seen[current] = current, seen[current] + 1
         return times[followed >= 0], followed[followed >= 0]

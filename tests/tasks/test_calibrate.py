@@ -60,7 +60,7 @@ def test_a_dish_becomes_a_source(tmp_path):
     places = f"position = {list(PUBLISHED.position)}\nbaseline = {list(PUBLISHED.baseline)}"
     job = job_with(
         tmp_path,
-        f'enabled = true\nclocks = true\nstation = "dish.csv"\nreference = "reference.csv"\n{places}',
+        f'enabled = true\nmeasure_clocks = true\nstation = "dish.csv"\nreference = "reference.csv"\n{places}',
     )
     assert calibrate_day(job, "station", SECOND).message == "no source has the day's orbits yet"
 

@@ -56,7 +56,7 @@ def test_a_dish_from_tables_to_clocks(cli, tmp_path):
         "reference": "reference.csv",
         "orbits": "orbits.sp3",
         "dish": "dish.toml",
-        "clocks": "clocks.nc",
+        "measured-clocks": "clocks.nc",
     }
     words = [f"--{name}={tmp_path / file}" for name, file in options.items()]
     result = cli(

@@ -137,6 +137,22 @@ def test_a_wrong_header_position_is_mended_by_the_phases(run):
     assert abs(satellite_errors(table)).max() < 0.06
 
 
+def test_the_clock_is_followed_from_one_stretch_to_the_next(run, monkeypatch):
+    whole = rows(run(delayed(clock_s=SAWTOOTH_S)).table, "satellite_delay")
+    monkeypatch.setattr("gnsscore.delays.station._MOST_CELLS", 500)
+    table = run(delayed(clock_s=SAWTOOTH_S)).table
+    np.testing.assert_allclose(rows(table, "satellite_delay").value, whole.value, atol=0.02)
+    assert table.value[table.parameter == "clock_jumps"].item() == 2
+
+
+def test_choosing_a_satellite_changes_no_number(run):
+    everything = run(delayed()).table
+    name = rows(everything, "satellite_delay").satellite.iloc[0]
+    chosen = run(delayed(), satellites=[name]).table
+    assert set(chosen.satellite) == {"", name}
+    assert len(chosen.merge(everything)) == len(chosen)
+
+
 def test_many_files_give_what_one_gives(run, tmp_path):
     ours = delayed()
     whole = run(ours).table

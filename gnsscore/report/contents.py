@@ -28,19 +28,14 @@ _COMPARED_DAYS = 3
 _MOST_SAMPLES = 600_000  # for stability and comparison; a denser series is thinned
 _THINNED_S = 300
 _TAUS_S = (
-    1,
-    2,
-    5,
-    10,
-    30,
-    60,
-    120,
-    300,
-    600,
-    900,
-    1800,
-    *(HOUR_S * n for n in (1, 2, 4, 8, 12, 24, 48, 96, 192)),
+    *(1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800),
+    *(hours * HOUR_S for hours in (1, 2, 4, 8, 12, 24, 48, 96, 192)),
 )
+_SHOWN = (
+    *("clock_bias", "clock_flags", "clock_tier", "closing_bias"),
+    *("clock_correction", "event_kind", "event_size"),
+)
+_NO_EVENTS = pd.DataFrame(columns=["time", "satellite", "kind", "size_s"])
 
 
 @dataclass(frozen=True)
@@ -97,7 +92,7 @@ class Contents:
     standings: pd.DataFrame
     scores: Scores | None
     detail: Detail | None
-    forecast: LatestForecast | None
+    forecasts: Sequence[LatestForecast]
     gaps: Mapping[str, pd.DataFrame]  # by source, the share that is missing by satellite and day
     comparisons: Sequence[Comparison]
     ephemerides: xr.Dataset | None
@@ -122,7 +117,7 @@ def read_contents(
         day_standings(store, last=until),
         reader.scores(score_days),
         reader.detail(detail_days),
-        reader.forecast(),
+        list(reader.forecasts()),
         dict(reader.gaps(detail_days)),
         list(reader.comparisons()),
         reader.ephemerides(),
@@ -132,7 +127,8 @@ def read_contents(
 class _Reader:
     def __init__(self, store: Store, sources: Sequence[Source], until: date) -> None:
         self.store, self.until, self.sources = store, until, sources
-        self.names = [source.name for source in self.sources]
+        self.names = [source.name for source in sources]
+        self._listed: dict[tuple[Step, str], list[Key]] = {}
 
     def scores(self, days: int) -> Scores | None:
         stored = [key.day for name in self.store.names(Step.SCORES) for key in self._keys(Step.SCORES, name)]
@@ -159,21 +155,23 @@ class _Reader:
         name = "the tiers joined" if source == BEST else source
         return Detail(name, min(keys).day, newest.day, clocks, events, deviations)
 
-    def forecast(self) -> LatestForecast | None:
-        """The newest, of the best source that has one. Broadcast clocks count only if there is no other."""
-        precise = [source.name for source in self.sources if source.tier is not Tier.BROADCAST]
-        key = self._newest(Step.FORECASTS, [ISSUED, *precise]) or self._newest(Step.FORECASTS, self.names)
-        if key is None:
-            return None
-        made = self.store.load(key)
-        satellites = made.satellite.values.tolist()
-        bases = made.based_on.values[0].tolist() if "based_on" in made else [key.source] * len(satellites)
-        observed = {}
-        for name in set(bases) & set(self.names):
-            days = [each.day for each in self._keys(Step.PARSED, name) if each.day <= key.day]
-            if (clocks := self._parsed(name, days[-2:])) is not None:
-                observed[name] = clocks
-        return LatestForecast(key.source, made, dict(zip(satellites, bases, strict=True)), observed)
+    def forecasts(self) -> Iterator[LatestForecast]:
+        """The newest, then any that adds a constellation. Those of broadcast clocks come last."""
+        broadcast = [source.name for source in self.sources if source.tier is Tier.BROADCAST]
+        newest = [key for name in (ISSUED, *self.names) if (key := self._newest(Step.FORECASTS, [name]))]
+        covered: set[str] = set()
+        for key in sorted(newest, key=lambda key: (key.source in broadcast, date.max - key.day)):
+            made = self.store.load(key)
+            satellites = made.satellite.values.tolist()
+            if (systems := {name[0] for name in satellites}) <= covered:
+                continue
+            covered |= systems
+            bases = made.based_on.values[0].tolist() if "based_on" in made else [key.source] * len(satellites)
+            last_days = {
+                name: self._parsed(name, self._days(name, key.day)[-2:]) for name in set(bases) - {""}
+            }
+            observed = {name: clocks for name, clocks in last_days.items() if clocks is not None}
+            yield LatestForecast(key.source, made, dict(zip(satellites, bases, strict=True)), observed)
 
     def gaps(self, days: int) -> Iterator[tuple[str, pd.DataFrame]]:
         for name in self.names:
@@ -183,7 +181,7 @@ class _Reader:
 
     def comparisons(self) -> Iterator[Comparison]:
         """Each source against the best one with which it shares satellites, on their last common days."""
-        days = {name: {key.day for key in self._keys(Step.PARSED, name)} for name in self.names}
+        days = {name: set(self._days(name)) for name in self.names}
         for place, name in enumerate(self.names):
             for reference in self.names[:place]:
                 common = sorted(days[name] & days[reference])[-_COMPARED_DAYS:]
@@ -199,7 +197,12 @@ class _Reader:
         return self.store.load(key) if key else None
 
     def _keys(self, step: Step, name: str) -> list[Key]:
-        return [key for key in self.store.keys(step, name) if key.day <= self.until]
+        if (step, name) not in self._listed:
+            self._listed[step, name] = [key for key in self.store.keys(step, name) if key.day <= self.until]
+        return self._listed[step, name]
+
+    def _days(self, name: str, last: date = date.max) -> list[date]:
+        return [key.day for key in self._keys(Step.PARSED, name) if key.day <= last]
 
     def _newest(self, step: Step, names: Sequence[str]) -> Key | None:
         """The sound file of the last day that has one; of that day's, the first name's."""
@@ -224,18 +227,6 @@ class _Reader:
         days = (self.store.load(key) for key in keys)
         parts = [day[[name for name in _SHOWN if name in day]] for day in days if day.clock_bias.count()]
         return join_in_time(parts) if parts else None
-
-
-_SHOWN = (
-    "clock_bias",
-    "clock_flags",
-    "clock_tier",
-    "clock_correction",
-    "event_kind",
-    "event_size",
-    "closing_bias",
-)
-_NO_EVENTS = pd.DataFrame(columns=["time", "satellite", "kind", "size_s"])
 
 
 def _stability(clocks: xr.Dataset) -> pd.DataFrame:

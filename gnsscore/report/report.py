@@ -27,7 +27,7 @@ def render_report(contents: Contents, goal: Goal, title: str) -> str:
         stability_section(contents.detail),
         events_section(contents.detail, contents.gaps),
         comparison_section(contents.comparisons),
-        satellites_section(contents.detail, contents.forecast, boards),
+        satellites_section(contents.detail, contents.forecasts, boards),
         ephemeris_section(contents.ephemerides),
     ]
     footer = f"Written by gnssclock {product_version()}."

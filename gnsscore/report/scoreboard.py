@@ -98,11 +98,12 @@ def _scoreboard(board: Board, scores: Scores) -> Table:
         f"{row.truth_source} ({row.truth_tier}, {percent(row.cases / truths.cases.sum())} of the cases)"
         for row in truths.itertuples()
     )
-    kind = _KINDS.get(board.source, f"Hindcasts from {board.source}")
+    kind = _KINDS.get(board.source, f"Hindcasts from {board.source} as if it came without delay")
     return Table(
         "Scoreboard: RMS error in ns, median satellite",
         f"{kind}, with origins {words.days(scores.first, scores.last)}, against {against}. {REMOVED} "
-        "Our models share the same cases; the best at each horizon is green."
+        "Our models share the same cases; the best is green. Skill is the gain over the naive forecast, a "
+        "geometric mean over the satellites."
         + " The broadcast clock is the one sent at the target's own time."
         * (BROADCAST in board.models),
         ["model", *map(duration, own.index)],

@@ -32,7 +32,7 @@ _RANKED_AT_S = HOUR_S
 def stability_section(detail: Detail | None) -> Section | None:
     if detail is None or detail.stability.empty:
         return None
-    table, span = detail.stability, words.days(detail.first, detail.last)
+    table, span = detail.stability, f"{detail.name}, {words.days(detail.first, detail.last)}"
     options = {
         name: list(_blocks(table[table.satellite.str.startswith(letter)], span))
         for letter, name in words.constellations(table.satellite).items()
@@ -95,7 +95,8 @@ def _figures(statistic: str, rows: pd.DataFrame, span: str) -> Iterator[Figure]:
         traces += curve(clocks[name], f"{name}, {place}", colour, scale)
     yield Figure(
         f"{STATISTICS[statistic]} of every clock",
-        f"Overlapping estimates, {span}. {REMOVED} Bands are 95% chi-square intervals for the noise found.",
+        f"Overlapping estimates from {span}. {REMOVED} Bands are 95% chi-square intervals for the noise "
+        "found.",
         traces,
         TAU_AXIS,
         axis,
@@ -129,7 +130,7 @@ def _noise_table(order: pd.DataFrame, noise: pd.DataFrame, span: str) -> Table:
     ]
     return Table(
         "Rank and noise of each clock",
-        f"{span}. {REMOVED} The coefficients are fitted to the Hadamard variance, "
+        f"From {span}. {REMOVED} The coefficients are fitted to the Hadamard variance, "
         "10/3 q0/τ² + q1/τ + q2 τ/6 + 11 q3 τ³/120.",
         [
             *("satellite", "rank", f"OADEV at {_taus(order)}", "lower", "upper", "noise there"),

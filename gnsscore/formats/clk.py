@@ -2,9 +2,11 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -42,7 +44,7 @@ _LABELS = (
     "# / TYPES OF DATA",
 )
 _KINDS = np.frombuffer(b"AS" + b"AR" + b"CR" + b"DR" + b"MS", np.uint16)
-_MISSING_FROM_S = 0.999999  # some converters copy the marker of SP3
+_MARKER_S = 0.999999  # converters copy SP3's marker of a missing clock, in seconds or as it stands
 _WIDEST_LINE = 128
 
 
@@ -56,8 +58,9 @@ def read_clk(lines: Lines) -> xr.Dataset:
                 len(lines) - 1, "the file ends with none of the satellite clocks that it declares"
             )
         raise UnknownFormatError(lines.path, "it has no satellite clocks (records of type AS)")
-    bias[np.abs(bias) >= _MISSING_FROM_S] = np.nan
-    sigma[np.isnan(bias)] = np.nan
+    large = np.flatnonzero(~(np.abs(bias) < _MARKER_S))
+    missing = large[~((np.abs(bias[large]) >= 1) & (np.abs(bias[large]) < _MARKER_S * 1e6))]
+    bias[missing] = sigma[missing] = np.nan
     grid = Grid(lines.path, readings, codes, lambda record: int(rows[record]) + 1)
     biases = grid.spread_clocks(bias)
     predicted = _predicted(lines, header, grid)
@@ -156,7 +159,7 @@ def _read_records(lines: Lines, header: _Header) -> _Columns:
     )
     if not irregular:
         return columns
-    pairs = zip(columns, _read_word_by_word(lines, np.array(irregular)), strict=True)
+    pairs: Iterable[Any] = zip(columns, _read_word_by_word(lines, np.array(irregular)), strict=True)
     order = np.argsort(np.concatenate([columns[0], irregular]))
     rows, times, codes, bias, sigma = (np.concatenate(pair)[order] for pair in pairs)
     return rows, times, codes, bias, sigma
@@ -186,7 +189,7 @@ def _keeps_to_columns(records: Records, epoch: int, bias_end: int) -> Mask:
         return (matrix[:, stop - 4] > ord("9")) & (matrix[:, stop - 1] != BLANK)
 
     aligned = (matrix[:, epoch + 19] == ord(".")) & (matrix[:, 5] != BLANK) & number_ends(bias_end)
-    for gap in (6, epoch - 1, epoch + 4, epoch + 26, bias_end - 22, bias_end):
+    for gap in (6, epoch - 1, epoch + 26, bias_end - 22, bias_end):
         aligned &= matrix[:, gap] == BLANK
     # Producers of 3.04 end the sigma in either of two columns.
     if not (sigma_whole := number_ends(bias_end + 20)).all():

@@ -135,11 +135,3 @@ def _without_unit(column: pd.Series) -> tuple[pd.Series, str | None]:
     bare = column.str.replace(rf"(\d)\s*{found[1]}$", r"\1", regex=True)
     bare.attrs = column.attrs
     return bare, unit
-
-
-class _Table(TimedTable):  # until ranges.py takes TimedTable
-    def times(self, _heading=None):
-        return super().times(plain_is_gps=True)
-
-    def satellites(self, _heading=None):
-        return super().satellites()

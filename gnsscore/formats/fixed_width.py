@@ -27,7 +27,7 @@ Span = tuple[int, int]
 
 BLANK = ord(" ")
 FIRST_YEAR, LAST_YEAR = 1980, 2199
-_BLOCK_ROWS = 8192  # a block of lines stays in the processor's cache
+_BLOCK_ROWS = 16384  # a block of lines stays in the processor's cache
 _WORTH_A_SHORTCUT = 1000  # records
 _EXPONENTIAL = re.compile(rb" *?([- ]\d?\.\d+[Ee][-+]\d\d) *")
 _SCAN_BYTES = 1 << 19
@@ -45,9 +45,11 @@ class Lines:
         self.ends_in_newline = self.content.endswith((b"\n", b"\r"))
         self._bytes = np.frombuffer(self.content, np.uint8)
         ends = self._line_ends()
-        self.starts = np.concatenate([[0], ends + 1])[: len(ends)]
-        self.lengths = (ends - self.starts).astype(np.int32)
-        self.lengths -= (self.lengths > 0) & (self._bytes[ends - 1] == ord("\r"))
+        self.starts = np.zeros_like(ends)
+        np.add(ends[:-1], 1, out=self.starts[1:])
+        self.lengths = np.subtract(ends, self.starts, dtype=np.int32)
+        if b"\r" in self.content:
+            self.lengths -= (self.lengths > 0) & (self._bytes[ends - 1] == ord("\r"))
 
     def _line_ends(self) -> Rows:
         found, count = [np.empty(0, np.intp)], 0
@@ -221,18 +223,17 @@ class Records:
 
     def satellites(self, start: int, default_system: str = "G") -> NDArray[np.int16]:
         """Three-character names as indices into SATELLITE_NAMES. A blank letter means `default_system`."""
-        letter, tens, units = (self.matrix[:, start + offset] for offset in range(3))
-        slots = _TENS.take(tens) + _UNITS.take(units)
-        codes = _hundreds(default_system).take(letter) + slots
-        self.refuse((codes < 0) | (slots == 0), "is not a satellite, such as R01", (start, start + 3))
+        slots = _SLOTS.take(self.matrix[:, start + 1 : start + 3].view("<u2")[:, 0])
+        codes = _hundreds(default_system).take(self.matrix[:, start]) + slots
+        self.refuse(codes < 0, "is not a satellite, such as R01", (start, start + 3))
         return codes
 
 
 _NO_CODE = -10_000
-_UNITS = np.full(256, _NO_CODE, np.int16)
-_UNITS[ord("0") : ord("9") + 1] = range(10)
-_TENS = np.where(_UNITS < 0, _UNITS, 10 * _UNITS)
-_TENS[BLANK] = 0
+_SLOTS = np.full(1 << 16, _NO_CODE, np.int16)  # by the two characters of a slot, as one number
+_SLOTS[np.frombuffer("".join(f"{slot:02}{slot:2}" for slot in range(1, 100)).encode(), "<u2")] = (
+    np.arange(2, 200) // 2
+)
 
 
 @functools.cache

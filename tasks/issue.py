@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from typing import Any
@@ -22,7 +21,7 @@ from gnsscore.forecast.extended.feed import last_published
 from gnsscore.forecast.models.protocol import Model
 from gnsscore.forecast.scoring.cases import NAIVE
 from gnsscore.forecast.with_orbits import with_orbits
-from gnsscore.formats import write_clocks
+from gnsscore.formats import read_clocks, write_clocks
 from gnsscore.sources import Source
 from gnsscore.store.issued import issued_key, last_issued, predicted_orbits
 from gnsscore.store.layout import REPLAY, Key, Step
@@ -38,7 +37,7 @@ _THINNED_S = 300.0
 def issue_forecast(job: Job, at: np.datetime64) -> Outcome:
     """Issue a forecast from what the store holds up to `at`, GPS time, unless none of that is new."""
     origin_s = float(gps_seconds(at)) // _ORIGIN_STEP_S * _ORIGIN_STEP_S
-    key, settings = issued_key(instants(origin_s)[()]), job.settings.forecast
+    key, settings = issued_key(_instant(origin_s)), job.settings.forecast
     in_hand = [replace(source, latency_s=0.0, period_s=0.0) for source in job.sources]
     if not (windows := _windows(job, in_hand, origin_s, origin_s)):
         oldest = format_duration(job.settings.issue.oldest_s)
@@ -89,7 +88,7 @@ def _windows(job: Job, sources: list[Source], first_s: float, last_s: float) -> 
     Measured and broadcast clocks reach back to the precise ones, to be aligned with them.
     """
     history = job.settings.forecast.history_days * ONE_DAY
-    oldest, newest = day_of(instants(first_s - job.settings.issue.oldest_s)[()]), {}
+    oldest, newest = day_of(_instant(first_s - job.settings.issue.oldest_s)), {}
     for source in sources:
         day = _published_day(source, first_s)
         while day >= oldest and not _last_epoch(job, Key(Step.PARSED, source.name, day)):
@@ -106,7 +105,11 @@ def _windows(job: Job, sources: list[Source], first_s: float, last_s: float) -> 
 
 
 def _published_day(source: Source, origin_s: float) -> date:
-    return day_of(instants(last_published(source, origin_s))[()])
+    return day_of(_instant(last_published(source, origin_s)))
+
+
+def _instant(time_s: float) -> np.datetime64:
+    return instants(np.array([time_s]))[0]
 
 
 def _last_epoch(job: Job, key: Key) -> str:
@@ -140,11 +143,18 @@ def _write_for_others(job: Job, key: Key) -> None:
     made = job.store.load(key)
     if "clk" in paths and not paths["clk"].exists():
         write_clocks(made, paths["clk"])
-    if "sp3" in paths and not paths["sp3"].exists():
-        orbits = predicted_orbits(job.store, key.day, made.based_on_sources)
-        with suppress(DataError):  # the orbits end before the forecast begins
-            if orbits is not None:
-                write_clocks(with_orbits(made, orbits), paths["sp3"])
+    if "sp3" in paths and not paths["sp3"].exists() and (orbits := _orbits(job, key, made)) is not None:
+        covered = made.sel(time=slice(*orbits.orbit_time.values[[0, -1]]))
+        if covered.sizes["time"]:
+            write_clocks(with_orbits(covered, orbits), paths["sp3"])
+
+
+def _orbits(job: Job, key: Key, made: xr.Dataset) -> xr.Dataset | None:
+    if (given := job.settings.issue.orbits) is None:
+        return predicted_orbits(job.store, key.day, made.based_on_sources)
+    if "position" not in (orbits := read_clocks(given, orbits=True, keep_predicted=True)):
+        raise DataError(f"issue.orbits: {given} holds no orbits: name SP3 files")
+    return orbits
 
 
 def _reach(settings: Settings) -> tuple[int, int]:

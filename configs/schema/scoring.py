@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from gnssclock.configs.schema.section import Duration, Section, one_or_many
+from gnssclock.configs.schema.section import Duration, LocalPath, Section, one_or_many
 from gnsscore.time import DAY_S, HOUR_S
 
 Names = Annotated[tuple[str, ...], BeforeValidator(one_or_many)]
@@ -15,6 +15,8 @@ class IssueSettings(Section):
 
     formats: Annotated[tuple[Literal["clk", "sp3"], ...], BeforeValidator(one_or_many)] = ("clk", "sp3")
     """What is written beside each issued netCDF file. SP3 needs predicted orbits."""
+    orbits: LocalPath | None = None
+    """SP3 files that reach ahead, for the issued SP3. Unset: an ultra-rapid source's predicted orbits."""
     oldest_s: Duration = Field(21.0 * DAY_S, alias="oldest", ge=HOUR_S, le=60 * DAY_S)
     """A source whose newest sample is older than this is not used."""
     replay: bool = False

@@ -15,8 +15,8 @@ RESOLUTION_S = 1e-12  # of SP3; no sample is known better
 # 45, 48 and 56 quarters of an hour are the orbital periods: passes over one station recur after them.
 _LONG_TAUS_S = OLD_STEP_S * np.array([1, 2, 3, 4, 6, 8, 16, 32, 45, 48, 56, 96, 192, 384])
 _TAUS_IN_SPAN = 3.3
-# Real clocks have flicker noise and periodic terms, which the model lacks. If the short averaging times
-# counted for all their samples, those would pass for a random walk of frequency, and spoil long forecasts.
+# Where the model does not fit, as with flicker noise and periodic terms, no averaging time may count for more
+# than this. Or the short ones would make those pass for a random walk of frequency, and spoil long forecasts.
 _MOST_EDF = 4.0
 _EVIDENCE = 3.0  # in chi-square: a few days can hardly tell a wandering frequency from chance
 _ORBITAL_TAUS_S = (1.5 * HOUR_S, 8.0 * HOUR_S)  # where terms once and twice per orbit show
@@ -92,7 +92,11 @@ def fit_clock_noise(time_s: Floats, phase: Floats) -> tuple[Floats, Floats]:
     A clock with too few samples gets twice the noise of the median clock, or that of a poor clock.
     """
     taus_s, variances, edf = hadamard_variances(time_s, phase)
-    noise = fit_hadamard(taus_s, variances, edf / (1 + edf / _MOST_EDF), evidence=_EVIDENCE)
+    noise = fit_hadamard(taus_s, variances, edf, evidence=_EVIDENCE)
+    misfit = np.nansum(edf / 2 * (ratio(variances, hadamard_shapes(taus_s) @ noise) - 1) ** 2, axis=0)
+    lacking = misfit > (edf > 0).sum(axis=0)
+    edf = np.where(lacking, edf / (1 + edf / _MOST_EDF), edf)
+    noise[:, lacking] = fit_hadamard(taus_s, variances[:, lacking], edf[:, lacking], evidence=_EVIDENCE)
     # The fit may trade white frequency noise away, but no clock is without it.
     lowest = np.fmin.reduce(np.where(edf > 0, variances * taus_s[:, None], np.nan), initial=np.nan)
     noise[1] = np.fmax(noise[1], lowest / 2)

@@ -1,10 +1,12 @@
 """Issued forecasts: one file for each origin, never written twice."""
 
+from contextlib import suppress
 from datetime import date
 
 import numpy as np
 import xarray as xr
 
+from gnsscore.errors import GnssClockError
 from gnsscore.formats import read_clocks
 from gnsscore.sources import Tier
 from gnsscore.store.layout import ISSUED, Key, Step
@@ -36,8 +38,9 @@ def predicted_orbits(store: Store, day: date, preferred: str) -> xr.Dataset | No
     quick = [source.name for source in store.sources() if source.tier is Tier.ULTRA_RAPID]
     for name in sorted(quick, key=lambda name: name not in preferred.split(", ")):
         for one in (day, day - ONE_DAY):
-            if (receipt := read_receipt(store, name, one)) and receipt.files:
-                paths = [raw_folder(store, name, one) / file.name for file in receipt.files]
-                if "position" in (orbits := read_clocks(paths, orbits=True, keep_predicted=True)):
+            receipt = read_receipt(store, name, one)
+            paths = [raw_folder(store, name, one) / file.name for file in (receipt.files if receipt else ())]
+            with suppress(GnssClockError, OSError):  # pruned, or damaged, which parsing tells
+                if paths and "position" in (orbits := read_clocks(paths, orbits=True, keep_predicted=True)):
                     return orbits
     return None

@@ -100,7 +100,8 @@ def summarize_scores(
 def _summarize(store: Store, keys: Sequence[Key]) -> tuple[ScoreSummary, bool]:
     """The summary of one source's files, and whether all were sound."""
     columns = [name for name in _SCHEMA.names if name not in _UNTALLIED]
-    summary, waiting, sound = ScoreSummary.of(), [], 0
+    summary, sound = ScoreSummary.of(), 0
+    waiting: list[pa.Table] = []
 
     def tallied() -> ScoreSummary:
         cases = pa.concat_tables(waiting).to_pandas()
@@ -165,7 +166,7 @@ def _open_sound(path: Path, labels: Sequence[str] = ()) -> pq.ParquetFile | None
     """The file, or None if it is absent or damaged. The columns `labels` are read as categories."""
     try:
         content = path.read_bytes()
-    except FileNotFoundError:
+    except (FileNotFoundError, NotADirectoryError):
         return None
     head, mark, tail = content.rpartition(_CHECKSUM_MARK)
     checksum, rest = tail[: len(_NO_CHECKSUM)], tail[len(_NO_CHECKSUM) :]

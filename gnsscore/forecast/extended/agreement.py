@@ -17,6 +17,9 @@ from gnsscore.sources import Tier
 from gnsscore.time import DAY_S, HOUR_S
 
 _LEAST_SAMPLES = 24
+# A broadcast clock's errors last for days, so a few days show only a part of them. Taken at face value,
+# GLONASS's would spoil a forecast.
+_BROADCAST_CAUTION = 4.0
 _MEMORY_LAG_S = HOUR_S
 _QUIETEST_SCALE = (0.05e-9) ** 2 / HOUR_S  # two hydrogen masers
 
@@ -33,8 +36,8 @@ class Agreement(NamedTuple):
 
 # Where two sources have too little in common to measure it. A broadcast clock is that of GLONASS.
 _ASSUMED = {
-    Tier.MEASURED: Agreement((0.3e-9) ** 2, (0.3e-9) ** 2, HOUR_S, 0.0, 1e-18 / HOUR_S),
-    Tier.BROADCAST: Agreement((0.3e-9) ** 2, (2.5e-9) ** 2, 6.0 * HOUR_S, 0.0, 1e-18 / HOUR_S),
+    Tier.MEASURED: Agreement((0.3e-9) ** 2, (0.3e-9) ** 2, HOUR_S, (0.3e-9) ** 2, 1e-18 / HOUR_S),
+    Tier.BROADCAST: Agreement((0.3e-9) ** 2, (2.5e-9) ** 2, 6.0 * HOUR_S, (0.3e-9) ** 2, 1e-18 / HOUR_S),
 }
 _ASSUMED_PRECISE = Agreement((0.03e-9) ** 2, (0.1e-9) ** 2, 3.0 * HOUR_S, (0.5e-9) ** 2, 1e-20 / HOUR_S)
 
@@ -68,9 +71,11 @@ def measure_agreement(time_s: Floats, apart: Floats, solution: NDArray[np.int64]
     wander = max(total - white, total / 10)
     lost = np.clip((far - white) / wander, _MEMORY_LAG_S / DAY_S, 0.9)
     memory_s = -_MEMORY_LAG_S / np.log1p(-lost) if np.isfinite(lost) else assumed.memory_s
+    if tier is Tier.BROADCAST:
+        wander, memory_s = 2 * _BROADCAST_CAUTION * wander, _BROADCAST_CAUTION * memory_s
 
     changes = np.diff(constants, axis=0)
-    step = scatter((changes - median(changes, axis=1)[:, None]).ravel(), axis=0) ** 2
+    step = _mean_square((changes - median(changes, axis=1)[:, None]).ravel(), axis=0)
     walk = _scale_walk(time_s, common, solution)
     return Agreement(
         white * size,

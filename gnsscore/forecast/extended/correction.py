@@ -13,7 +13,7 @@ from gnsscore.forecast.extended.feed import Feed
 from gnsscore.forecast.extended.fusion import Fusion, Stream
 from gnsscore.forecast.history import OLD_STEP_S, TICK_S, Constellation, thinned_rows
 from gnsscore.forecast.models.protocol import Model
-from gnsscore.forecast.robust import LEAST_ENSEMBLE
+from gnsscore.forecast.robust import LEAST_ENSEMBLE, median
 from gnsscore.time import DAY_S, HOUR_S
 
 _ALIGNMENT_S = 4.0 * DAY_S
@@ -50,8 +50,7 @@ def corrected(
 
     fitted = base.forecaster.fit(Kalman(), end_s)
     covariance, noise = np.nan_to_num(covariance_of(fitted)), np.nan_to_num(noise_of(fitted))
-    step = float(np.nanmax(fitted["midnight_step_s"])) ** 2
-    streams = [_stream(feed, known[feed], base, end_s, knots_s, curve, noise[0], step) for feed in newer]
+    streams = [_stream(feed, known[feed], base, end_s, knots_s, curve, noise[0]) for feed in newer]
     fusion = Fusion(covariance, noise, streams)
 
     terms = phase_terms(knots_s)
@@ -72,9 +71,8 @@ def _stream(
     knots_s: Floats,
     curve: Floats,
     white: Floats,
-    step: float,
 ) -> Stream:
-    """The feed less the base, whose forecast is `curve`; `white` and `step` are the base's own variances."""
+    """The feed less the base, whose forecast is `curve`; `white` is the base's own variance."""
     samples = feed.samples
     rows = np.arange(*np.searchsorted(samples.time_s, [min(end_s, known_s) - _ALIGNMENT_S, known_s + TICK_S]))
     time_s = samples.time_s[rows] - end_s
@@ -96,24 +94,33 @@ def _stream(
         past, -4 * np.log1p(np.abs(time_s) / OLD_STEP_S), 200 - 8 * np.log1p((time_s[-1] - time_s) / 300)
     )
     kept = thinned_rows(np.floor(bins), solution, np.isfinite(apart))
-    agreement = agreement._replace(step=max(agreement.step, step))
     return Stream(time_s[kept], apart[kept], variance[kept], solution[kept], agreement, feed.is_broadcast)
 
 
 def _observed(samples: Constellation, wanted_s: Floats, end_s: float) -> tuple[Floats, NDArray[np.int64]]:
-    """Its values up to `end_s` at other epochs, and their solutions. Interpolated only if few coincide."""
-    count = np.searchsorted(samples.time_s, end_s + TICK_S)
-    time_s = samples.time_s[:count]
+    """Its values up to `end_s` at other epochs, and their solutions. Interpolated only if few coincide.
+
+    Earlier solutions are moved to join the last, so that the base's own steps are not laid on the others.
+    """
+    first, last = np.searchsorted(samples.time_s, [min(wanted_s[0] - OLD_STEP_S, end_s), end_s + TICK_S])
+    time_s, solution = samples.time_s[first:last], samples.solution[first:last]
+    bias = samples.bias[first:last].copy()
+    for row in np.flatnonzero((np.diff(solution) != 0) & (np.diff(time_s) <= 2 * OLD_STEP_S)) + 1:
+        near = slice(*np.searchsorted(time_s, time_s[row] + np.array([-6, 6]) * HOUR_S))
+        rate = median(np.diff(bias[near], axis=0) / np.diff(time_s[near])[:, None], axis=0)
+        step = bias[row] - bias[row - 1] - rate * (time_s[row] - time_s[row - 1])
+        bias[:row] += np.nan_to_num(step, nan=float(np.nan_to_num(median(step, axis=0))))
+
     before = np.maximum(np.searchsorted(time_s, wanted_s + TICK_S) - 1, 0)
-    after = np.minimum(before + 1, count - 1)
+    after = np.minimum(before + 1, len(time_s) - 1)
     exact = np.abs(wanted_s - time_s[before]) <= TICK_S
-    values = np.where(exact[:, None], samples.bias[before], np.nan)
+    values = np.where(exact[:, None], bias[before], np.nan)
     span_s = time_s[after] - time_s[before]
     bridged = (wanted_s > time_s[before]) & (span_s > 0) & (span_s <= OLD_STEP_S + TICK_S) & ~exact
-    bridged &= samples.solution[before] == samples.solution[after]
+    bridged &= solution[before] == solution[after]
     if bridged.sum() > 4 * exact.sum():
-        values[bridged] = _between(time_s, samples.bias[:count], wanted_s[bridged])
-    return values, samples.solution[before]
+        values[bridged] = _between(time_s, bias, wanted_s[bridged])
+    return values, solution[before]
 
 
 def _between(knots_s: Floats, values: Floats, at_s: Floats) -> Floats:

@@ -74,4 +74,4 @@ class Feed:
     def has_lately(self, end_s: float) -> Mask:
         """The clocks with a sample in the two days up to `end_s`."""
         rows = slice(*np.searchsorted(self.samples.time_s, [end_s - STALE_S, end_s + TICK_S]))
-        return np.isfinite(self.samples.bias[rows]).any(axis=0)
+        return np.isfinite(self.samples.bias[rows]).sum(axis=0) > 0

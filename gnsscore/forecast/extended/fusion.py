@@ -21,7 +21,8 @@ from gnsscore.forecast.history import Mask
 from gnsscore.forecast.robust import LEAST_ENSEMBLE, median
 
 _GATE = 5.0
-_UNKNOWN_OFFSET = (1e-6) ** 2  # s^2
+_UNKNOWN_OFFSET = (100e-9) ** 2  # s^2, about a first guess
+_PRECISION = 1e-11  # of a variance, in double precision after many updates
 _UNKNOWN_SCALE_RATE = (1e-11) ** 2
 _SCALE_RATE_CHANGE = (
     3e-14
@@ -139,7 +140,7 @@ class Fusion:
         for source, share in zip(self._sources, kept, strict=True):
             _, wander, memory_s, _, scale_walk = source.stream.agreement
             if source in predictions[:1] and with_clocks:
-                wander = np.maximum(wander, q1 * memory_s / 2)
+                wander = np.maximum(wander, q1 * memory_s)
                 self._covariance[[x, source.wander], [source.wander, x]] -= q1 * memory_s * (1 - share)
             self._loosen(source.wander, wander * (1 - share**2))
             self._loosen(source.offset, scale_walk * h)
@@ -160,13 +161,13 @@ class Fusion:
             self._loosen(source.constant, stream.agreement.step)
             self._loosen(source.rate, _SCALE_RATE_CHANGE)
         self._admit(source, clocks, values - reads @ self._state, reads, white, renewed)
-        taken = self._vet(source, clocks, values - reads @ self._state, reads, white)
+        taken = self._vet(source, clocks, values, reads, white)
         reads, values, white = reads[taken], values[taken], white[taken]
 
         crossed = reads @ self._covariance
-        gain = np.linalg.solve(crossed @ reads.T + np.diag(white), crossed).T
+        gain = np.linalg.solve(self._spread(reads, white), crossed).T
         self._state += gain @ (values - reads @ self._state)
-        # Joseph's form: the unknown offsets are a million times the noise, and rounding must not undo them.
+        # Joseph's form: the unknown offsets dwarf the noise, and rounding must not undo the difference.
         self._covariance -= gain @ crossed
         self._covariance += (gain * white - self._covariance @ reads.T) @ gain.T
         self._covariance = (self._covariance + self._covariance.T) / 2
@@ -184,41 +185,54 @@ class Fusion:
         known = source.seen[clocks]
         if known.any():
             leap = float(median(misses[known], axis=0))
-            expected = np.median((np.sum(reads @ self._covariance * reads, axis=1) + white)[known])
+            expected = np.median(np.diag(self._spread(reads, white))[known])
             if renewed or (known.sum() >= LEAST_ENSEMBLE and leap**2 > _GATE**2 * expected):
-                self._state[source.offset] += leap
-                self._loosen(source.offset, _UNKNOWN_OFFSET / 100)
+                self._restart(source.offset, leap)
                 misses = misses - leap
         elif renewed:
-            self._loosen(source.offset, _UNKNOWN_OFFSET)
-        self._state[source.constant[clocks[~known]]] = misses[~known]
-        self._loosen(source.constant[clocks[~known]], _UNKNOWN_OFFSET / 100)
+            self._restart(source.offset, 0.0)
+        self._restart(source.constant[clocks[~known]], misses[~known])
         source.seen[clocks] = True
 
     def _vet(
-        self, source: _Source, clocks: NDArray[np.intp], misses: Floats, reads: Floats, white: Floats
+        self, source: _Source, clocks: NDArray[np.intp], values: Floats, reads: Floats, white: Floats
     ) -> Mask:
-        """Which samples to take. A wild one is refused, and a second in a row is taken as a step."""
+        """Which samples to take. A wild one is refused, and a second in a row is taken as a step.
+
+        Broadcast files hold false records that last for hours, so they cannot prove that a clock stepped.
+        """
         taken, suspect = np.ones(len(clocks), dtype=bool), source.refused[clocks] > 0
         source.refused[clocks] = 0
         wander = np.broadcast_to(source.stream.agreement.wander, source.seen.shape)[clocks]
-        for _ in clocks:
-            inverse = np.linalg.inv(reads[taken] @ self._covariance @ reads[taken].T + np.diag(white[taken]))
-            alone = inverse @ misses[taken] / np.diag(inverse)  # each miss, given all the others
+        for _ in range(3 * len(clocks)):
+            if not taken.any():
+                break
+            inverse = np.linalg.inv(self._spread(reads[taken], white[taken]))
+            alone = inverse @ (values - reads @ self._state)[taken] / np.diag(inverse)  # given all the others
             worst = np.argmax(np.abs(alone) * np.sqrt(np.abs(np.diag(inverse))))
             miss, k = alone[worst], np.flatnonzero(taken)[worst]
             if miss**2 * inverse[worst, worst] <= _GATE**2:
                 break
             if miss**2 < 2 * _GATE**2 * wander[k]:  # the source has caught up with the clock, as at an upload
                 self._loosen(source.wander[clocks[k]], miss**2)
-            elif not suspect[k]:
+            elif not suspect[k] or (source.stream.is_prediction and self._now_s > 0):
                 taken[k], source.refused[clocks[k]] = False, abs(miss)
             elif self._now_s <= 0:
-                self._loosen(source.constant[clocks[k]], 100 * miss**2)
+                self._restart(source.constant[clocks[k]], miss)
             else:
-                self._loosen(self._clock[0, clocks[k]], 100 * miss**2)
+                self._restart(self._clock[0, clocks[k]], miss)
                 self._loosen(self._clock[1, clocks[k]], _RESET_RATE**2 * (abs(miss) > _RESET_S))
         return taken
+
+    def _spread(self, reads: Floats, white: Floats) -> Floats:
+        """The covariance of the misses."""
+        spread = reads @ self._covariance @ reads.T
+        return spread + np.diag(white + _PRECISION * np.abs(np.diag(spread)))
+
+    def _restart(self, states: NDArray[np.intp] | int, change: Floats | float) -> None:
+        """Move states by a first guess, and leave the rest to the next samples."""
+        self._state[states] += change
+        self._loosen(states, _UNKNOWN_OFFSET)
 
     def _loosen(self, states: NDArray[np.intp] | Sequence[int] | int, variance: Floats | float) -> None:
         self._covariance[states, states] += variance

@@ -16,6 +16,9 @@ from gnsscore.forecast.extended.scheme import Basis, Scheme
 from gnsscore.forecast.hindcasts import HORIZONS_S, stack_outlooks
 from gnsscore.forecast.models.protocol import Model
 from gnsscore.sources import Source
+from gnsscore.time import HOUR_S, as_timedelta
+
+_WARMUP_S = 6 * HOUR_S  # earlier hindcasts would judge the start of the store, not the scheme
 
 
 def issue(
@@ -57,6 +60,9 @@ def replay(
         for model, (outlook, _) in zip(models, made, strict=True):
             outlooks[model.name].append(outlook)
     stack = _stack(outlooks, bases, scheme, origins_s, horizons_s)
+    start = min(clocks.time.values[0] for clocks in sources.values())
+    settled = stack.origin >= start + as_timedelta(_WARMUP_S)
+    stack = stack.assign({name: stack[name].where(settled) for name in ("hindcast_bias", "hindcast_sigma")})
     return stack.assign_attrs(kind="hindcast", model=models[0].name)
 
 

@@ -47,7 +47,8 @@ class Kalman:
         motion = own_motion(history)
         noise, periodic = fit_clock_noise(history.time_s, steady_phase(history, motion))
         step_s = _midnight_step(history, motion, noise)
-        steps = np.where(history.stepped, FIRST_SIGMAS[0] ** 2, motion.crossing * step_s**2)
+        sizes = np.where(np.abs(motion.step) > 3 * step_s + _UNSEEN_STEP_S, motion.step, step_s)
+        steps = np.where(history.stepped, FIRST_SIGMAS[0], motion.crossing * sizes) ** 2
         start = motion.phase[history.seen.argmax(axis=0), np.arange(len(history.satellites))]
 
         def to_origin(values: Floats) -> Floats:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from gnsscore.dataset import Floats
 from gnsscore.forecast.extended.feed import published_at
 from gnsscore.forecast.history import OLD_STEP_S, TICK_S
-from gnsscore.forecast.scoring.truth import Products
+from gnsscore.forecast.scoring.truth import Products, without_common
 from gnsscore.forecast.scoring.yardsticks import noise_floors
 from gnsscore.sources import Source, Tier
 from gnsscore.time import DAY_S, gps_seconds
@@ -93,7 +93,7 @@ def score_forecasts(
     def of_entries(field: str) -> np.ndarray:
         return np.array([np.broadcast_to(getattr(entry, field), truth.shape) for entry in entries])[cases]
 
-    def labels(names: Sequence[str], numbers: NDArray[np.intp] | int) -> pd.Categorical:
+    def labels(names: ArrayLike, numbers: NDArray[np.intp] | int) -> pd.Categorical:
         return pd.Categorical(names).take(np.broadcast_to(numbers, model.shape))
 
     columns = {
@@ -180,7 +180,7 @@ def _errors(
                     known = products.constants(name, against.name, int(day))
                     np.copyto(constants, known, where=pending & (days == day))
                 pending &= np.isnan(constants)
-    return products.without_common(apart - constants), products.without_common(apart)
+    return without_common(apart - constants, products.satellites), without_common(apart, products.satellites)
 
 
 def _floors(

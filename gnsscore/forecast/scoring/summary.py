@@ -112,15 +112,16 @@ class ScoreSummary:
 
     def holds(
         self,
-        tolerances_s: Iterable[float] = (0.5e-9, 1e-9),
+        tolerances_s: Sequence[float] = (0.5e-9, 1e-9),
         *,
         level: float = 0.95,
         by: Sequence[str] = ("source", "model", "satellite"),
     ) -> pd.DataFrame:
         """How far ahead a share `level` of the errors stays within each tolerance; see `reach`."""
+        check_tolerances(tolerances_s, level)
         by = [key for key in _known(by, CELL_KEYS) if key != "horizon_s"]
         sums = _sum_by(self._cells[self._cells.cases > 0], [*by, "horizon_s"])
-        levels = pd.Series(quantiles(sums[BINS].to_numpy(), _share(level)), sums.index).unstack("horizon_s")
+        levels = pd.Series(quantiles(sums[BINS].to_numpy(), level), sums.index).unstack("horizon_s")
         return _in_order(reach(levels, tolerances_s), by)
 
     def headline(self) -> str:
@@ -154,7 +155,7 @@ _TABLE_COLUMNS = [
 ]
 
 
-def reach(levels: pd.DataFrame, tolerances_s: Iterable[float]) -> pd.DataFrame:
+def reach(levels: pd.DataFrame, tolerances_s: Sequence[float]) -> pd.DataFrame:
     """Where each row of errors, with a column for each horizon in seconds, first passes each tolerance.
 
     `holds_s` is interpolated between horizons by a power law. It is 0 if even the first horizon fails.
@@ -163,13 +164,9 @@ def reach(levels: pd.DataFrame, tolerances_s: Iterable[float]) -> pd.DataFrame:
     horizons, errors = levels.columns.to_numpy(float), levels.to_numpy(float)
     tables = []
     for tolerance in tolerances_s:
-        if not 0 < tolerance < np.inf:
-            raise UsageError(f"a tolerance must be above zero, not {tolerance:g} s")
         found = [_crossing(horizons[np.isfinite(row)], row[np.isfinite(row)], tolerance) for row in errors]
         table = pd.DataFrame(found, levels.index, ["holds_s", "at_least"])
         tables.append(table.assign(tolerance_s=tolerance)[["tolerance_s", "holds_s", "at_least"]])
-    if not tables:
-        raise UsageError("give at least one tolerance")
     return pd.concat(tables).astype({"holds_s": float, "at_least": bool})
 
 
@@ -184,10 +181,11 @@ def _crossing(horizons: Floats, errors: Floats, tolerance: float) -> tuple[float
     return float(np.exp(np.interp(np.log(tolerance), *logs))), False
 
 
-def _share(level: float) -> float:
+def check_tolerances(tolerances_s: Sequence[float], level: float) -> None:
+    if not (len(tolerances_s) and all(0 < tolerance < np.inf for tolerance in tolerances_s)):
+        raise UsageError("give at least one tolerance, and each above zero")
     if not 0 < level < 1:
         raise UsageError(f"a level must lie between 0 and 1, like 0.95, not {level:g}")
-    return level
 
 
 def _spreads(sums: pd.DataFrame) -> pd.DataFrame:

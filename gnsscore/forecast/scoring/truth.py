@@ -1,6 +1,6 @@
 """The products that forecasts are held against, and the constants that lie between them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 import xarray as xr
@@ -27,6 +27,14 @@ def truths_for(name: str, sources: Sequence[Source], only: Sequence[str] = ()) -
         raise UsageError(f"scoring.truth: {unknown[0]!r} is no precise source here: use {', '.join(precise)}")
     usable = [one for one in usable if one.name in only or not only]
     return sorted(usable, key=lambda one: (one.tier.rank, one.name != name, one.name))
+
+
+def without_common(errors: Floats, satellites: Iterable[str]) -> Floats:
+    """Less each constellation's median along the last axis, where it has three satellites or more."""
+    errors = errors.copy()
+    for columns in columns_by_system(satellites).values():
+        errors[..., columns] -= shared(errors[..., columns])[..., None]
+    return errors
 
 
 class Products:
@@ -86,13 +94,6 @@ class Products:
                     apart[:, columns] = part - median(part - first_guess, axis=1)[:, None]
             self._constants[name, truth, day] = median(apart, axis=0)
         return self._constants[name, truth, day]
-
-    def without_common(self, errors: Floats) -> Floats:
-        """Less each constellation's median, if it has three satellites or more."""
-        errors = errors.copy()
-        for columns in self.systems:
-            errors[..., columns] -= shared(errors[..., columns])[..., None]
-        return errors
 
     def _observed(self, name: str) -> tuple[Floats, Floats]:
         """Times and values, with a last row at infinity for searches to end in."""

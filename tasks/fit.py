@@ -3,6 +3,7 @@
 from datetime import date
 
 from gnssclock.configs.settings import Settings
+from gnssclock.tasks.calibrate import calibrate
 from gnssclock.tasks.job import Job, Outcome, State
 from gnssclock.tasks.parse import parse
 from gnssclock.tasks.step import DayStep, build, recipe
@@ -38,4 +39,4 @@ def history_reach(settings: Settings) -> tuple[int, int]:
     return settings.forecast.history_days, 0
 
 
-fit = DayStep("fit", Step.MODELS, fit_day, after=(parse,), reach=history_reach)
+fit = DayStep("fit", Step.MODELS, fit_day, after=(parse, calibrate), reach=history_reach)

@@ -5,6 +5,7 @@ from typing import Any
 
 import xarray as xr
 
+from gnssclock.tasks.calibrate import calibrate
 from gnssclock.tasks.fit import fit, history_reach, past_days
 from gnssclock.tasks.job import Job, Outcome, State
 from gnssclock.tasks.parse import parse
@@ -42,4 +43,6 @@ def summarize_forecast(made: xr.Dataset) -> dict[str, Any]:
     }
 
 
-forecast = DayStep("forecast", Step.FORECASTS, forecast_day, after=(parse, fit), reach=history_reach)
+forecast = DayStep(
+    "forecast", Step.FORECASTS, forecast_day, after=(parse, calibrate, fit), reach=history_reach
+)

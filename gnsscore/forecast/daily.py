@@ -20,7 +20,7 @@ from gnsscore.forecast.hindcasts import HORIZONS_S, hindcast
 from gnsscore.forecast.models.protocol import Model
 from gnsscore.time import DAY_S, HOUR_S
 
-_WARMUP_S = 6 * HOUR_S  # scores from less history would judge the start of the data, not the model
+WARMUP_S = 6 * HOUR_S  # scores from less history would judge the start of the data, not the model
 
 
 def fit_parameters(clocks: xr.Dataset, model: Model) -> xr.Dataset:
@@ -58,7 +58,7 @@ def hindcast_day(
     latest = outlook_dataset(outlook, forecaster.satellites, models[0].name, origin_s, ahead_s)
 
     origins_s = origin_s // DAY_S * DAY_S + np.arange(0.0, DAY_S, every_s)
-    usable = (origins_s >= forecaster.observed_s[0] + _WARMUP_S) & (origins_s <= origin_s)
+    usable = (origins_s >= forecaster.observed_s[0] + WARMUP_S) & (origins_s <= origin_s)
     horizons_s = np.array([ahead for ahead in HORIZONS_S if ahead < horizon_s] + [horizon_s])
     stack = hindcast(forecaster, models, origins_s[usable], horizons_s)
     blank = {"hindcast_model_used": "", "hindcast_unwell": False}

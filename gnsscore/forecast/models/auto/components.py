@@ -30,7 +30,7 @@ class Component(NamedTuple):
     relative: float
     doubt: float  # the prior's standard deviation, in the logarithm of the variance
     memory_h: float = np.inf
-    per_orbit: int = 0  # cycles, if it is periodic
+    per_orbit: float = 0  # cycles, if it is periodic
     per_solution: bool = False  # whether each daily solution draws it anew
 
 
@@ -38,23 +38,29 @@ class Component(NamedTuple):
 STATES = (
     Component("white_frequency", Kind.PHASE_WALK, 0.0, 0.8, 1.0),
     Component("random_walk_frequency", Kind.FREQUENCY_WALK, 7e-4, 0.007, 2.0),
-    Component("fast_frequency", Kind.FREQUENCY, 0.02, 0.25, 2.0, memory_h=1.5),
-    Component("slow_frequency", Kind.FREQUENCY, 0.008, 0.07, 2.0, memory_h=16.0),
-    Component("drift", Kind.DRIFT, 3e-4, 0.0, 2.5),
-    Component("fast_phase", Kind.PHASE, 0.008, 0.08, 2.0, memory_h=0.4),
+    Component("fast_frequency", Kind.FREQUENCY, 0.025, 0.25, 2.0, memory_h=0.75),
+    Component("slow_frequency", Kind.FREQUENCY, 0.008, 0.07, 2.0, memory_h=10.0),
+    Component("drift", Kind.DRIFT, 1.5e-4, 0.0, 2.5),
+    Component("fast_phase", Kind.PHASE, 0.008, 0.05, 2.0, memory_h=0.2),
     Component("solution_offset", Kind.PHASE, 0.05, 0.1, 1.5, per_solution=True),
     Component("solution_rate", Kind.FREQUENCY, 0.005, 0.0, 1.5, per_solution=True),
     Component("solution_once_per_orbit", Kind.PHASE, 0.035, 0.05, 1.5, 24.0, per_orbit=1, per_solution=True),
-    Component("once_per_orbit", Kind.PHASE, 0.1, 0.0, 2.0, 500.0, per_orbit=1),
+    # GPS repeats its ground track every second orbit, and with it the errors of the tracking network.
+    Component("every_second_orbit", Kind.PHASE, 0.01, 0.0, 2.5, 1000.0, per_orbit=0.5),
+    Component("once_per_orbit", Kind.PHASE, 0.1, 0.0, 2.0, 1500.0, per_orbit=1),
+    Component("three_in_two_orbits", Kind.PHASE, 0.006, 0.0, 2.5, 1000.0, per_orbit=1.5),
     Component("twice_per_orbit", Kind.PHASE, 0.045, 0.05, 2.0, 1500.0, per_orbit=2),
     Component("three_per_orbit", Kind.PHASE, 0.015, 0.0, 2.0, 500.0, per_orbit=3),
     Component("four_per_orbit", Kind.PHASE, 0.008, 0.0, 2.0, 500.0, per_orbit=4),
 )
 COMPONENTS = (
     *STATES,
-    Component("white_phase", Kind.PHASE, 0.003, 0.03, 2.5),
+    Component("white_phase", Kind.PHASE, 0.003, 0.02, 2.5),
     Component("solution_step", Kind.PHASE, 0.06, 0.2, 2.5),
 )
+# Rubidium clocks drift, where caesium clocks and masers hardly do.
+DRIFT_BY_SYSTEM = {"G": 1.2e-3, "C": 4e-3, "J": 4e-3, "I": 4e-3}
+DOUBT_BY_SYSTEM = {"R": 0.55, "E": 0.7}  # a factor, for constellations whose clocks are much alike
 WHITE, STEP = len(STATES), len(STATES) + 1
 DRIFT = [component.kind for component in STATES].index(Kind.DRIFT)
 # The component of each state: a periodic one has two, its cosine's amplitude and its sine's.

@@ -3,16 +3,22 @@
 import numpy as np
 
 from gnsscore.dataset import Floats
-from gnsscore.forecast.models.auto.components import COMPONENTS, DRIFT, WHITE
+from gnsscore.forecast.models.auto.components import (
+    COMPONENTS,
+    DOUBT_BY_SYSTEM,
+    DRIFT,
+    DRIFT_BY_SYSTEM,
+    WHITE,
+)
 from gnsscore.forecast.models.auto.panel import Filtered, Panel
 
-_ROUNDS = 8
-_SHOCK_ROUNDS = 3
+_ROUNDS = 6
+_SHOCK_ROUNDS = 2
 _MOMENTUM = 0.5
 _LONGEST_STEP = 2.0  # in the logarithm of a variance
 _KINSHIP = 0.3  # clocks whose roughness differs by about this share are of one family
 _FAMILY_DOUBT = 0.7  # how far a family may lie from the prior, as a share of how far a clock may
-_DRIFT_SIGMAS = 8.0
+_DRIFT_SIGMAS = 14.0
 SHOCK_SIGMAS = np.array([4.5, 4.0, 5.0])  # outlier, phase step, frequency step
 
 
@@ -56,13 +62,14 @@ def filter_robustly(panel: Panel, variance: Floats) -> tuple[Filtered, Floats]:
 
 def _prior(panel: Panel) -> tuple[Floats, Floats]:
     fixed, relative, doubt = np.array([(c.fixed, c.relative, c.doubt) for c in COMPONENTS]).T[..., None]
+    fixed[DRIFT] = DRIFT_BY_SYSTEM.get(panel.system, fixed[DRIFT])
     variance = fixed**2 + (relative * panel.trends.noise) ** 2
     variance[WHITE] += np.maximum(panel.trends.jitter**2 - np.median(panel.measured, axis=0), 0.0) / 2
-    # Caesium clocks do not drift, and rubidium clocks plainly do: a drift is believed if it stands out.
+    # A drift that stands far out of the noise is believed, whatever the constellation.
     span_h = np.maximum(panel.time_h[-1] - panel.time_h[panel.seen.argmax(axis=0)], 1.0)
     plain = np.abs(panel.trends.drift) > _DRIFT_SIGMAS * panel.trends.noise * np.sqrt(12 / span_h**3)
     variance[DRIFT] += plain * panel.trends.drift**2
-    return np.log(variance), doubt
+    return np.log(variance), doubt * DOUBT_BY_SYSTEM.get(panel.system, 1.0)
 
 
 def _kinship(panel: Panel) -> Floats:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gnsscore.dataset import Floats
-from gnsscore.forecast.history import History
+from gnsscore.forecast.history import History, Mask
 from gnsscore.forecast.models.auto.components import COMPONENTS, OWNER, STEP, WHITE, Kind
-from gnsscore.forecast.models.auto.fitting import SHOCK_SIGMAS, filter_robustly, fit_variances
+from gnsscore.forecast.models.auto.fitting import filter_robustly, fit_variances
 from gnsscore.forecast.models.auto.panel import Filtered, Panel
 from gnsscore.forecast.models.protocol import Parameters, Prediction
 from gnsscore.forecast.robust import LEAST_ENSEMBLE
@@ -15,9 +15,11 @@ from gnsscore.time import DAY_S, HOUR_S
 
 _LEAST_SAMPLES = 8
 _LEAST_SPAN_S = 3 * HOUR_S
-_RECENT_H = 6.0
-_CALM_SAMPLES = 20.0  # how many ordinary innovations the recent ones are weighed against
-_UNWELL_UNREST = 2.0
+_RECENT_H = 24.0
+_CALM_SAMPLES = 12.0  # how many ordinary innovations the recent ones are weighed against
+_ACUTE_H = 2.0
+_UNWELL_UNREST = 6.0
+_SHOCK_SQUARE = 27.0  # what a shock counts for among the squared innovations
 _EPOCHS_AT_ONCE = 512
 
 _UNITS = {
@@ -59,14 +61,13 @@ class Auto:
             [_carry_on(panel, filtered, variance, piece) for piece in pieces], axis=1
         )
 
-        unrest = _unrest(panel, filtered, shocks)[:-1]
+        unrest, unwell = _unrest(panel, filtered, shocks)
         known_s = history.last_s - history.first_s
-        sigma = np.sqrt(spread[:, :-1] * unrest) * _allowance(ahead_s[:, None] - history.last_s, known_s)
+        unseen_h, known_h = (ahead_s[:, None] - history.last_s) / HOUR_S, np.maximum(known_s / HOUR_S, 1.0)
+        sigma = np.sqrt(unrest * _with_allowance(spread[:, :-1], variance[0, :-1], unseen_h, known_h))
         bias = history.last_bias + 1e-9 * (phase[:, :-1] + phase[:, -1:])
         enough = (history.seen.sum(axis=0) >= _LEAST_SAMPLES) & (known_s >= _LEAST_SPAN_S)
-        return Prediction(
-            np.where(enough, bias, np.nan), 1e-9 * _less_median(sigma), unrest > _UNWELL_UNREST**2
-        )
+        return Prediction(np.where(enough, bias, np.nan), 1e-9 * _less_median(sigma), unwell)
 
 
 def _carry_on(panel: Panel, filtered: Filtered, variance: Floats, ahead_h: Floats) -> Floats:
@@ -85,16 +86,24 @@ def _carry_on(panel: Panel, filtered: Filtered, variance: Floats, ahead_h: Float
     return np.array([phase, inherited + new + variance[WHITE] + midnights[:, None] * variance[STEP]])
 
 
-def _unrest(panel: Panel, filtered: Filtered, shocks: Floats) -> Floats:
-    """The variance of each clock's recent innovations over what its model expects."""
-    squares = filtered.innovation**2 * filtered.precision + (shocks > 0).any(axis=0) * SHOCK_SIGMAS[1] ** 2
-    weight = np.exp(panel.time_h / _RECENT_H)[:, None] * panel.seen
-    return ((weight * squares).sum(axis=0) + _CALM_SAMPLES) / (weight.sum(axis=0) + _CALM_SAMPLES)
+def _unrest(panel: Panel, filtered: Filtered, shocks: Floats) -> tuple[Floats, Mask]:
+    """The variance of each clock's recent innovations over what its model expects, and whether it is unwell.
+
+    That is the last day's figure, unless the last hours were so much worse that the clock is unwell.
+    """
+    squares = filtered.innovation**2 * filtered.precision + (shocks > 0).any(axis=0) * _SHOCK_SQUARE
+    weight = np.exp(panel.time_h / [[_RECENT_H], [_ACUTE_H]])
+    recent, acute = (weight @ squares + _CALM_SAMPLES) / (weight @ panel.seen + _CALM_SAMPLES)
+    unwell = acute > _UNWELL_UNREST
+    return np.where(unwell, np.maximum(acute, recent), recent)[:-1], unwell[:-1]
 
 
-def _allowance(ahead_s: Floats, known_s: Floats) -> Floats:
-    """The filter takes its variances for true. They are less so, the further it looks on the less data."""
-    return 1.05 + 0.4 * np.sqrt(ahead_s / (ahead_s + known_s))
+def _with_allowance(spread: Floats, white_frequency: Floats, unseen_h: Floats, known_h: Floats) -> Floats:
+    """The filter takes its variances for true. That of white frequency noise nearly is; the slower ones are
+    less so, the further it looks on the less data. The factors make the band hold on real products.
+    """
+    sure = np.minimum(white_frequency * unseen_h * (1 + unseen_h / known_h), spread)
+    return 1.13 * sure + (spread - sure) * (1.1 + 2.7 * np.sqrt(unseen_h / (unseen_h + known_h)))
 
 
 def _less_median(sigma: Floats) -> Floats:

@@ -48,6 +48,7 @@ class Panel:
         kept, phase = history.at_rows(rows), phase[rows] - self.offset
         self.time_h, self.seen, self.clocks = time_h[rows], np.isfinite(phase), phase.shape[1]
         self.opens = np.r_[0.0, np.diff(kept.solution)]
+        self.system = history.satellites[0][0]
         self.origin_hour = history.origin_s % DAY_S / HOUR_S
         periods_h = [components.orbit_period_h(name) for name in history.satellites]
         self.periods_h = np.r_[periods_h, np.median(periods_h)]

@@ -19,6 +19,8 @@ from gnssclock.configs.toml_file import read_toml
 from gnsscore.errors import UsageError
 from gnsscore.satellites import parse_satellite, parse_system
 
+__all__ = ["Settings", "load_settings"]
+
 Names = Annotated[tuple[str, ...], BeforeValidator(one_or_many)]
 Systems = Annotated[tuple[Annotated[str, AfterValidator(parse_system)], ...], BeforeValidator(one_or_many)]
 Slots = Annotated[tuple[Annotated[str, AfterValidator(parse_satellite)], ...], BeforeValidator(one_or_many)]

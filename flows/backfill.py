@@ -7,11 +7,11 @@ from gnssclock.configs.settings import load_settings
 from gnssclock.flows.engine.declare import pipeline_flow
 from gnssclock.flows.engine.pipeline import conclude, process_days
 from gnssclock.flows.engine.steps import EVERY_STEP
-from gnssclock.flows.engine.summary import Summary
+from gnssclock.flows.engine.summary import IncompleteRunError, Summary
 from gnssclock.tasks.opening import open_job
 from gnsscore.errors import UsageError
 
-__all__ = ["backfill"]
+__all__ = ["IncompleteRunError", "Summary", "backfill"]
 
 
 @pipeline_flow("backfill")

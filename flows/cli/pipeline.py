@@ -7,10 +7,12 @@ from typing import Any
 
 import click
 
+from gnssclock.configs.catalogue import load_catalogue
 from gnssclock.configs.settings import load_settings
 from gnssclock.flows.cli.session import run_flow
 from gnssclock.flows.cli.store_options import pipeline_options
 from gnssclock.flows.cli.values import DAY
+from gnsscore.archive.reach import require_network
 from gnsscore.errors import UsageError
 from gnsscore.store.store import Store
 
@@ -23,7 +25,7 @@ def demo(store: Path) -> int:
     if real := [source.name for source in created.sources() if not source.name.startswith("sim-")]:
         raise UsageError(f"{store} holds real data ({real[0]}): give the demo a --store of its own")
     click.echo("This demo uses SIMULATED data: its figures say nothing about the real satellites.")
-    return run_flow("demo", created.log_path, lambda: _late("flows.demo", "demo"), store=created.root)
+    return run_flow("demo", created.log_path, lambda: _late("demo", "demo"), store=created.root)
 
 
 @click.command()
@@ -54,7 +56,7 @@ def backfill(first: date, last: date, replay: bool, dry_run: bool, **options: An
         raise click.UsageError(f"LAST, {last}, lies before FIRST, {first}: swap them.")
     if dry_run:
         settings = load_settings(issue={"replay": replay or None}, **options)
-        click.echo(_late("flows.engine.preview", "preview")(settings, first, last))
+        click.echo(_late("engine.preview", "preview")(settings, first, last))
         return 0
     return _run_checked("backfill", "backfill", options, first=first, last=last, replay=replay)
 
@@ -65,15 +67,13 @@ def _run_checked(name: str, module: str, options: dict[str, Any], **days: Any) -
     for flag, path in (("--from", settings.folder), ("--metadata", settings.metadata)):
         if path and not path.exists():
             raise UsageError(f"{path} does not exist: check {flag}")
-
-    def load_flow() -> Any:
-        if not settings.folder:
-            _late("tasks.opening", "open_job")(settings)
-        return _late(f"flows.{module}", name)
-
-    return run_flow(name, Store.create(settings.store).log_path, load_flow, **days, **options)
+    if not settings.folder:
+        catalogue = load_catalogue(settings)
+        require_network(map(catalogue.product, catalogue.chosen), catalogue.network)
+    log = Store.create(settings.store).log_path
+    return run_flow(name, log, lambda: _late(module, name), **days, **options)
 
 
 def _late(module: str, name: str) -> Any:
     """Prefect reads the server's address when it is imported, so flows are imported once that is known."""
-    return getattr(import_module(f"gnssclock.{module}"), name)
+    return getattr(import_module(f"gnssclock.flows.{module}"), name)

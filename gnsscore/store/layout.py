@@ -49,9 +49,9 @@ _STEM = re.compile(r"(\d{4}-\d\d-\d\d)(T\d+)?")
 
 def path_of(root: Path, key: Key) -> Path:
     """For `raw` this is the day's receipt; the downloads lie in the folder of the same name."""
-    year = f"year={key.day.year}" if key.step is Step.SCORES else str(key.day.year)
+    year = f"year={key.day.year}" if key.step is Step.SCORES else key.day.year
     name = f"{key.day}{key.part}{_SUFFIXES.get(key.step, '.nc')}"
-    return _source_folder(root, key.step, key.source) / year / name
+    return root / f"{_source_folder(key.step, key.source)}/{year}/{name}"
 
 
 def source_names(root: Path, step: Step) -> list[str]:
@@ -62,11 +62,11 @@ def source_names(root: Path, step: Step) -> list[str]:
 
 def stored_keys(root: Path, step: Step, source: str) -> Iterator[Key]:
     """In no order. Files that are not ours are passed over."""
-    for path in _source_folder(root, step, source).glob(f"*/*{_SUFFIXES.get(step, '.nc')}"):
+    for path in (root / _source_folder(step, source)).glob(f"*/*{_SUFFIXES.get(step, '.nc')}"):
         if found := _STEM.fullmatch(path.stem):
             yield Key(step, source, date.fromisoformat(found[1]), found[2] or "")
 
 
-def _source_folder(root: Path, step: Step, source: str) -> Path:
+def _source_folder(step: Step, source: str) -> str:
     # Scores are partitioned the Hive way, which pyarrow and DuckDB turn into columns.
-    return root / step / (f"source={source}" if step is Step.SCORES else source)
+    return f"{step}/source={source}" if step is Step.SCORES else f"{step}/{source}"

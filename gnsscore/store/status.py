@@ -104,13 +104,13 @@ def _why_absent(store: Store, key: Key) -> str:
 
 def is_damaged(store: Store, key: Key, *, verify: bool = True) -> bool:
     """Whether a file is there and cannot be trusted."""
-    if not store.path(key).exists():
-        return False
     if key.step is Step.RAW:
-        return read_receipt(store, key.source, key.day) is None
-    if key.step is Step.SCORES:
-        return verify and scores_seal(store, key) is None
-    return store.seal(key, verify=verify) is None
+        sound = read_receipt(store, key.source, key.day) is not None
+    elif key.step is Step.SCORES:
+        sound = not verify or scores_seal(store, key) is not None
+    else:
+        sound = store.seal(key, verify=verify) is not None
+    return not sound and store.path(key).exists()
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
 """Reading clock and SP3 files, from path to dataset, beside gnssanalysis, georinex and RTKLIB."""
 
 import gzip
-import os
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import georinex
@@ -12,17 +12,8 @@ import pyrtklib
 
 from gnsscore.formats import read_clocks
 from tests.benchmarks.harness import cpu_seconds, real_data, show_ratio
+from tests.benchmarks.peers import gnssanalysis_timer
 
-# gnssanalysis pins an old pandas, so it has an environment of its own.
-PEER_PYTHON = Path(os.environ.get("GNSSCLOCK_PEER_PYTHON", ".venv-peers/bin/python"))
-PEER_TIMER = """
-import sys, time
-from gnssanalysis.gn_io.clk import read_clk
-for path in sys.stdin:
-    started = time.process_time()
-    read_clk(path.strip())
-    print(time.process_time() - started, flush=True)
-"""
 # Arrow and the unpackers allocate outside Python, so memory is the kernel's figure for a fresh process.
 PEAK_METER = """
 import re, sys
@@ -49,18 +40,9 @@ def timer(work):
 
 
 def clock_speed(plain, packed):
-    if not PEER_PYTHON.exists():
-        print(f"clock files: skipped, as there is no {PEER_PYTHON} with gnssanalysis")
-        return
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([PEER_PYTHON, "-W", "ignore", "-c", PEER_TIMER], **pipes) as peer:
+    with gnssanalysis_timer() as read_seconds:
         for work, path, target in (("30 s CLK day, plain", plain, 5), ("30 s CLK day, gzip", packed, 4)):
-
-            def peer_seconds(path=path):
-                print(path, file=peer.stdin, flush=True)
-                return float(peer.stdout.readline())
-
-            ours, theirs = in_turns(timer(lambda path=path: read_clocks(path)), peer_seconds)
+            ours, theirs = in_turns(timer(partial(read_clocks, path)), partial(read_seconds, path))
             show_ratio(work, ours, "gnssanalysis", theirs, target)
 
 

@@ -1,35 +1,14 @@
 """`gnssclock serve` as an operator meets it: the real server, the real scheduler, a real browser."""
 
-import os
 import shutil
 import signal
-import subprocess
 import time
-from contextlib import contextmanager
 
 import httpx
-import psutil
 
 from gnsscore import open_scores
-from tests.flows.stores import assert_all_end, command, gnssclock
-
-PASSWORD = "correct horse"
-LOGIN = ("gnssclock", PASSWORD)
-
-
-@contextmanager
-def serving(config, store, stop=signal.SIGTERM, **env):
-    arguments = command("serve", "--config", config, "--store", store, "--port", 0)
-    env = os.environ | {"PREFECT_HOME": str(store.parent / "prefect"), "GNSSCLOCK_PASSWORD": PASSWORD} | env
-    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True, env=env) as process:
-        try:
-            yield [process.stdout.readline().split()[-1] for _ in ("dashboard", "report")]
-        finally:
-            children = psutil.Process(process.pid).children(recursive=True)
-            process.send_signal(stop)
-            process.communicate(timeout=120)
-    assert process.returncode == (-stop if stop == signal.SIGKILL else 0)
-    assert_all_end(children)
+from tests.flows.serving import LOGIN, serving
+from tests.flows.stores import gnssclock
 
 
 def wait_until(condition, store):

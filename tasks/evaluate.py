@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from gnssclock.configs.settings import Settings
+from gnssclock.tasks.calibrate import calibrate
 from gnssclock.tasks.forecast import forecast
 from gnssclock.tasks.issue import replay
 from gnssclock.tasks.job import Job, Outcome, State
@@ -110,7 +111,7 @@ evaluate = DayStep(
     "evaluate",
     Step.SCORES,
     evaluate_day,
-    after=(parse, forecast, replay),
+    after=(parse, calibrate, forecast, replay),
     reach=_reach,
     sources=_scored_sources,
 )

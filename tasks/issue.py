@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from gnssclock.configs.settings import Settings
+from gnssclock.tasks.calibrate import calibrate
 from gnssclock.tasks.forecast import summarize_forecast
 from gnssclock.tasks.job import Job, Outcome, State
 from gnssclock.tasks.parse import parse
@@ -165,7 +166,7 @@ replay = DayStep(
     "replay",
     Step.FORECASTS,
     replay_day,
-    after=(parse,),
+    after=(parse, calibrate),
     reach=_reach,
     sources=lambda job: [REPLAY] * job.settings.issue.replay,
 )

@@ -34,6 +34,7 @@ _SCHEMA = pa.schema(
 )
 _PARTITIONS = pa.schema([("source", pa.string()), ("year", pa.int32())])
 _UNTALLIED = ("forecast_s", "truth_s", "model_used", "unwell")
+_NEVER_REPEATING = ["forecast_s", "sigma_s", "error_s", "error_with_constant_s"]
 _ROWS_AT_ONCE = 400_000
 _POINTS_IN_TIME = 800
 
@@ -154,7 +155,9 @@ def _sound_files(store: Store, keys: Iterable[Key]) -> Iterator[tuple[Key, pq.Pa
 
 def _sealed(table: pa.Table, notes: Mapping[str, str]) -> bytes:
     sink = pa.BufferOutputStream()
-    with pq.ParquetWriter(sink, table.schema, compression="zstd", store_schema=False) as writer:
+    repeating = [name for name in table.schema.names if name not in _NEVER_REPEATING]
+    encoding = {"use_dictionary": repeating, "use_byte_stream_split": _NEVER_REPEATING, "compression": "zstd"}
+    with pq.ParquetWriter(sink, table.schema, store_schema=False, **encoding) as writer:
         writer.write_table(table)
         writer.add_key_value_metadata({**notes, "checksum": _CHECKSUM_MARK + _NO_CHECKSUM})
     content = sink.getvalue().to_pybytes()

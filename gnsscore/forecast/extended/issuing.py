@@ -11,14 +11,13 @@ import xarray as xr
 
 from gnsscore.dataset import Floats
 from gnsscore.forecast.ahead import instants, outlook_dataset, steps_ahead
+from gnsscore.forecast.daily import WARMUP_S
 from gnsscore.forecast.engine import Outlook
 from gnsscore.forecast.extended.scheme import Basis, Scheme
 from gnsscore.forecast.hindcasts import HORIZONS_S, stack_outlooks
 from gnsscore.forecast.models.protocol import Model
 from gnsscore.sources import Source
-from gnsscore.time import HOUR_S, as_timedelta
-
-_WARMUP_S = 6 * HOUR_S  # earlier hindcasts would judge the start of the store, not the scheme
+from gnsscore.time import as_timedelta
 
 
 def issue(
@@ -61,7 +60,7 @@ def replay(
             outlooks[model.name].append(outlook)
     stack = _stack(outlooks, bases, scheme, origins_s, horizons_s)
     start = min(clocks.time.values[0] for clocks in sources.values())
-    settled = stack.origin >= start + as_timedelta(_WARMUP_S)
+    settled = stack.origin >= start + as_timedelta(WARMUP_S)
     stack = stack.assign({name: stack[name].where(settled) for name in ("hindcast_bias", "hindcast_sigma")})
     return stack.assign_attrs(kind="hindcast", model=models[0].name)
 

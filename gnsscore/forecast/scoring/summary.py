@@ -98,7 +98,8 @@ class ScoreSummary:
     def over_time(self, by: Sequence[str] = ("source", "system", "model", "horizon_s")) -> pd.DataFrame:
         """Cases, RMS, coverage and skill by the day of the origin, each pooled over the satellites.
 
-        A long record comes in periods of several days, named by their first.
+        For the skill, errors count in units of each clock's noise limit and at most as ten, so that no bad
+        clock decides a day. A long record comes in periods of several days, named by their first.
         """
         keys = [*_known(by, DAY_KEYS[:-1]), "day"]
         sums = _sum_by(self._days[self._days.cases > 0], keys)

@@ -23,6 +23,8 @@ DAY_KEYS = [*_SHARED_KEYS, "day"]
 
 BAND_95 = 1.959964  # half the width of the 95 % band, in sigmas
 
+_CLIP, _USUAL_LIMIT_S = 10.0, 1e-9
+
 # Days are dealt into folds, which the jackknife leaves out in turn.
 FOLDS = 15
 OWN_BY_FOLD = [f"own_{fold}" for fold in range(FOLDS)]
@@ -52,6 +54,9 @@ def tally(cases: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         _spread(cell, _bin_of(terms["squares"]), scored, len(cells), BINS).astype(np.int32),
     ]
     day, by_day = _number_groups(cases, DAY_KEYS)
+    # A day keeps no sums by satellite, so each error is weighed by its clock's noise, and a reset clipped.
+    scale = np.nan_to_num(cases.limit_s.to_numpy(float), nan=_USUAL_LIMIT_S) ** 2
+    terms |= {name: np.minimum(terms[name] / scale, _CLIP**2) for name in ("own", "naive")}
     for name in ("cases", "squares", "banded", "covered", "own", "naive"):
         by_day[name] = np.bincount(day, terms[name], len(by_day))
     return pd.concat(columns, axis=1), by_day

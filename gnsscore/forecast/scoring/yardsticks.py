@@ -8,6 +8,7 @@ from gnsscore.dataset import Floats
 from gnsscore.forecast.clock_noise import fit_clock_noise, own_motion, steady_phase
 from gnsscore.forecast.history import OLD_STEP_S, TICK_S, split_constellations
 from gnsscore.forecast.screening import screen
+from gnsscore.time import gps_seconds
 
 
 def noise_floors(clocks: xr.Dataset, horizons_s: Floats) -> tuple[Floats, Floats]:
@@ -15,29 +16,32 @@ def noise_floors(clocks: xr.Dataset, horizons_s: Floats) -> tuple[Floats, Floats
 
     The limit is the error that the three-state model's noise leaves even if phase, frequency and drift are
     known. TDEV is lower: 0.41 of it under white frequency noise. Both leave out what the constellation
-    shares and the steps at midnight, and TDEV is taken on a grid of 15 min.
+    shares and the steps at midnight, and are taken on a grid of 15 min.
     """
-    satellites = clocks.satellite.values.tolist()
-    tdev, limit = np.full((2, len(horizons_s), len(satellites)), np.nan)
+    phase = _own_phase_on_grid(clocks)
+    noise, _ = fit_clock_noise(OLD_STEP_S * np.arange(len(phase)), phase)
+    limit = np.sqrt(phase_variance(noise, horizons_s[:, None]))
+    return _time_deviations(phase, horizons_s), np.where(np.isfinite(phase).sum(axis=0) > 8, limit, np.nan)
+
+
+def _own_phase_on_grid(clocks: xr.Dataset) -> Floats:
+    """(quarter of an hour, satellite), with a first row of NaN."""
+    satellites, (start_s, end_s) = clocks.satellite.values.tolist(), gps_seconds(clocks.time.values[[0, -1]])
+    grid = np.full((int(end_s // OLD_STEP_S - start_s // OLD_STEP_S) + 3, len(satellites)), np.nan)
     for group in split_constellations(clocks):
         if len(group.time_s) and (history := group.until(group.time_s[-1], np.ptp(group.time_s), 0.0)):
             history, _ = screen(history)
-            phase = steady_phase(history, own_motion(history))
+            quarters = np.ceil((history.origin_s + history.time_s - TICK_S) / OLD_STEP_S)
+            rows = (quarters - start_s // OLD_STEP_S + 1).astype(int)
             columns = [satellites.index(name) for name in history.satellites]
-            noise, _ = fit_clock_noise(history.time_s, phase)
-            known = history.seen.sum(axis=0) > 8
-            limit[:, columns] = np.where(known, np.sqrt(phase_variance(noise, horizons_s[:, None])), np.nan)
-            tdev[:, columns] = _time_deviations(history.origin_s + history.time_s, phase, horizons_s)
-    return tdev, limit
+            grid[np.ix_(rows, columns)] = steady_phase(history, own_motion(history))
+    return grid
 
 
-def _time_deviations(time_s: Floats, phase: Floats, taus_s: Floats) -> Floats:
+def _time_deviations(grid: Floats, taus_s: Floats) -> Floats:
     """A term that touches a gap is dropped."""
-    bins = np.ceil((time_s - TICK_S) / OLD_STEP_S).astype(int)
-    grid = np.full((np.ptp(bins) + 2, phase.shape[1]), np.nan)
-    grid[bins - bins[0] + 1] = phase
     totals, holes = np.cumsum(np.nan_to_num(grid), axis=0), np.cumsum(np.isnan(grid), axis=0)
-    deviations = np.full((len(taus_s), phase.shape[1]), np.nan)
+    deviations = np.full((len(taus_s), grid.shape[1]), np.nan)
     for k, m in enumerate(np.rint(taus_s / OLD_STEP_S).astype(int)):
         if 0 < 3 * m < len(grid):
             bends = totals[3 * m :] - 3 * totals[2 * m : -m] + 3 * totals[m : -2 * m] - totals[: -3 * m]

@@ -55,6 +55,8 @@ def test_one_day_gives_no_interval_and_one_reset_leaves_the_median_alone():
     reset.loc[0, ["error_s", "naive_error_s"]] = np.float32(1e-4)
     sound, spoilt = (ScoreSummary.of(one).table(["model"]).iloc[0] for one in (cases, reset))
     assert np.isnan(sound.skill_low)
+    daily = [ScoreSummary.of(one).over_time(["model"]).skill.item() for one in (cases, reset)]
+    assert daily[1] == pytest.approx(daily[0], abs=0.1)
     assert spoilt.rms_s > 1e-6 and spoilt.median_rms_s == pytest.approx(sound.median_rms_s, rel=0.15)
 
 

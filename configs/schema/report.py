@@ -1,12 +1,17 @@
 """Settings of the report."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
 from gnssclock.configs.schema.section import Section, one_or_many
 
-Tolerances = Annotated[tuple[Annotated[float, Field(gt=0)], ...], BeforeValidator(one_or_many)]
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, int | float) else one_or_many(value)
+
+
+Tolerances = Annotated[tuple[Annotated[float, Field(gt=0)], ...], BeforeValidator(_listed)]
 
 
 class ReportSettings(Section):

@@ -67,18 +67,24 @@ def _figure(
     pairs: Sequence[tuple[Comparison, pd.DataFrame]], column: str, title: str, caption: str
 ) -> Figure:
     ceiling = figures.ceiling_of(np.concatenate([rows[column] for _, rows in pairs]) * words.NS)
+    references = list(dict.fromkeys(each.reference for each, _ in pairs))
     traces = [
         pinned_points(
             rows.satellite,
             rows[column].to_numpy() * words.NS,
-            f"{each.source} less {each.reference}",
+            each.source + f" less {each.reference}" * (len(references) > 1),
             ceiling,
             colour=figures.colour(place),
+            filled=place < len(figures.PALETTE),
         )
         for place, (each, rows) in enumerate(pairs)
     ]
-    satellites = sorted({name for _, rows in pairs for name in rows.satellite})
-    axes = Axis(categories=satellites), Axis("ns", log=True)
     return Figure(
-        title, f"{caption} {figures.PINNED}", traces, *axes, height=300, layout={"showlegend": True}
+        title + f" from {references[0]}" * (len(references) == 1),
+        f"{caption} {figures.PINNED}",
+        traces,
+        Axis(categories=sorted({name for _, rows in pairs for name in rows.satellite})),
+        Axis("ns", log=True),
+        height=290 + 10 * len(pairs),
+        layout={"showlegend": True},
     )

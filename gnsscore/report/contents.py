@@ -12,7 +12,7 @@ import xarray as xr
 
 from gnsscore.clocks import compare, list_events, restore, stability
 from gnsscore.clocks.tiers import TIER_CODES
-from gnsscore.dataset import join_in_time
+from gnsscore.dataset import join_in_time, select_satellites
 from gnsscore.errors import DataError, GnssClockWarning
 from gnsscore.forecast.scoring import ScoreSummary
 from gnsscore.report.gaps import missing_share, missing_shares
@@ -180,17 +180,20 @@ class _Reader:
                 yield name, missing_shares({key.day: missing_share(self.store.load(key)) for key in keys})
 
     def comparisons(self) -> Iterator[Comparison]:
-        """Each source against the best one with which it shares satellites, on their last common days."""
-        days = {name: set(self._days(name)) for name in self.names}
+        """Each source's constellations against the best source that has them, on their last common days."""
         for place, name in enumerate(self.names):
+            compared: set[str] = set()
             for reference in self.names[:place]:
-                common = sorted(days[name] & days[reference])[-_COMPARED_DAYS:]
-                pair = [self._parsed(each, common) for each in (name, reference)]
-                if pair[0] is not None and pair[1] is not None:
-                    with suppress(DataError):
-                        table = compare(_thinned(pair[0]), _thinned(pair[1]))
+                common = sorted({*self._days(name)} & {*self._days(reference)})[-_COMPARED_DAYS:]
+                if (ours := self._parsed(name, common)) is None:
+                    continue
+                if not (systems := {each[0] for each in ours.satellite.values} - compared):
+                    break
+                if (theirs := self._parsed(reference, common)) is not None:
+                    with suppress(DataError):  # nothing in common
+                        table = compare(_thinned(select_satellites(ours, systems=systems)), _thinned(theirs))
+                        compared |= {each[0] for each in table.satellite}
                         yield Comparison(name, reference, common[0], common[-1], table)
-                        break
 
     def ephemerides(self) -> xr.Dataset | None:
         key = self._newest(Step.EPHEMERIDES, self.names)

@@ -39,6 +39,9 @@ def test_a_satellites_plot_is_found_shows_values_and_zooms(tab, report_path):
     tab.wait_for_selector("body[data-drawn=yes]")
     assert tab.locator(".plot:visible").count() == tab.locator(".plot:visible .cartesianlayer").count() > 12
 
+    tab.locator(".barlayer .trace").first.locator(".point").nth(2).click(force=True)
+    tab.wait_for_url("**#satellite=R03")
+
     tab.locator("#forecasts").get_by_role("button", name="GPS").click()
     tab.locator("#forecasts").get_by_role("link", name="G02").click()
     plot = tab.get_by_role("img", name="G02: the clock before and after normalization")
@@ -46,7 +49,7 @@ def test_a_satellites_plot_is_found_shows_values_and_zooms(tab, report_path):
     tab.wait_for_selector("body[data-drawn=yes]")
     expect(plot).to_be_in_viewport()
 
-    on_curve = "path => path.getPointAtLength(40).matrixTransform(path.getScreenCTM()).toJSON()"
+    on_curve = "p => DOMPoint.fromPoint(p.getPointAtLength(40)).matrixTransform(p.getScreenCTM()).toJSON()"
     point = plot.locator(".scatterlayer .js-line").last.evaluate(on_curve)
     tab.mouse.move(point["x"], point["y"])
     expect(plot.locator(".hovertext")).to_contain_text("Mar", timeout=20_000)

@@ -159,6 +159,42 @@ def test_a_lone_noiseless_clock_with_few_samples_gets_its_view(tmp_path):
     assert len(read_page(write_report(job)).traces(f"E11: {SERIES}")["after"]["y"]) == 24
 
 
+def test_each_constellation_finds_its_own_reference_and_its_own_latest_forecast(tmp_path):
+    glonass, gps = SIMULATED["satellites"][:3], SIMULATED["satellites"][5:]
+    plain = {"step_s": 900, "formats": ["clk"], "faults": Faults.none()}
+    write_archive(tmp_path / "in", FIRST, 2, tiers=["final"], satellites=gps, **plain)
+    for centre in ("AAA", "BBB"):
+        for path in write_archive(
+            tmp_path / "in", FIRST, 1, tiers=["rapid"], satellites=glonass + gps, **plain
+        ):
+            path.with_name(path.name.replace("SIM", centre)).write_text(
+                path.read_text().replace("SIM ", f"{centre} ")
+            )
+            path.unlink()
+    page = read_page(
+        write_report(fill_store(tmp_path / "store", tmp_path / "in", FIRST, LAST, forecast={"model": "rate"}))
+    )
+    titles = [title for title in page.figures if title.startswith("RMS difference")]
+    assert titles == ["RMS difference from aaa-mgex-rapid", "RMS difference from sim-mgex-final"]
+    starts = [
+        page.traces(f"{name}: the latest forecast")["forecast, 95% band"]["x0"] for name in ("R01", "G01")
+    ]
+    assert starts == ["2024-03-02T00:00:00", "2024-03-03T00:00:00"]
+
+
+@pytest.mark.parametrize("typed", [2, "2", [2, 2.0]])
+def test_the_settings_choose_the_tolerance_and_the_level(full_job, tmp_path, page, typed):
+    settings = load_settings(
+        forecast={"model": "two-stage"}, report={"tolerances_ns": typed, "level": 0.67, "detail_days": 1}
+    )
+    looser = read_page(write_report(replace(full_job, settings=settings), path=tmp_path / "page.html"))
+    title = "How far ahead each satellite holds a tolerance"
+    assert list(looser.traces(title)) == ["2 ns"]
+    assert np.all(
+        floats(looser.traces(title)["2 ns"]["y"]) > np.nan_to_num(floats(page.traces(title)["2 ns"]["y"]))
+    )
+
+
 def test_damaged_files_are_named_and_passed_over(job):
     for key in (Key(Step.NORMALIZED, BEST, LAST), Key(Step.PARSED, "sim-mgex-final", date(2024, 3, 3))):
         job.store.path(key).write_bytes(job.store.path(key).read_bytes()[:999])

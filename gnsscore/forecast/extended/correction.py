@@ -13,7 +13,7 @@ from gnsscore.forecast.extended.feed import Feed
 from gnsscore.forecast.extended.fusion import Fusion, Stream
 from gnsscore.forecast.history import OLD_STEP_S, TICK_S, Constellation, thinned_rows
 from gnsscore.forecast.models.protocol import Model
-from gnsscore.forecast.robust import LEAST_ENSEMBLE, median
+from gnsscore.forecast.robust import LEAST_ENSEMBLE, median, ratio
 from gnsscore.time import DAY_S, HOUR_S
 
 _ALIGNMENT_S = 4.0 * DAY_S
@@ -50,11 +50,15 @@ def corrected(
 
     fitted = base.forecaster.fit(Kalman(), end_s)
     covariance, noise = np.nan_to_num(covariance_of(fitted)), np.nan_to_num(noise_of(fitted))
-    streams = [_stream(feed, known[feed], base, end_s, knots_s, curve, noise[0]) for feed in newer]
-    fusion = Fusion(covariance, noise, streams)
-
     terms = phase_terms(knots_s)
     alone = np.einsum("ai,cij,aj->ac", terms, covariance, terms) + phase_variance(noise, knots_s[:, None])
+    # The filter must not think the forecast worse than it is, or it would give it up for poorer samples.
+    near = np.searchsorted(knots_s, age_s + HOUR_S)
+    merit = np.clip(np.nan_to_num(ratio(band[near] ** 2, alone[near]), nan=1.0), 0.1, 1.0)
+    covariance, noise, alone = covariance * merit[:, None, None], noise * merit, alone * merit
+
+    streams = [_stream(feed, known[feed], base, end_s, knots_s, curve, noise[0]) for feed in newer]
+    fusion = Fusion(covariance, noise, streams)
     weights = _ensemble_weights(np.where(made.model_used != "", alone[-1], np.nan))
     shift, left = fusion.correction(targets_s, newer.index(scale) if scale in newer else None, weights)
     sigma = _in_the_models_terms(left / (1 - weights) + noise[0], alone, band)

@@ -24,7 +24,9 @@ class _ModelsInARow(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         words: list[str] = []
         for word in args:
-            words += ["--model", word] if words[-2:-1] == ["--model"] and word in MODEL_NAMES else [word]
+            words += (
+                ["--model", word] if words[-2:-1] == ["--model"] and word.lower() in MODEL_NAMES else [word]
+            )
         return super().parse_args(ctx, words)
 
 

@@ -95,8 +95,8 @@ class Constellation:
         by_most = 2 * renewed.sum(axis=1) > np.isfinite(bias).sum(axis=1)
         stepped = ((flags & np.uint16(Flag.CLOCK_EVENT | Flag.JUMP)) > 0) | (renewed & ~by_most[:, None])
         self.solution = np.cumsum(by_most)[rows] + (self.time_s // DAY_S).astype(np.int64)
-        self.steps = np.cumsum(stepped, axis=0, dtype=np.int32)[rows]
-        self.arc = np.cumsum((flags & np.uint16(Flag.NEW_ARC)) > 0, axis=0, dtype=np.int32)[rows]
+        self.steps = _running_count(stepped, rows)
+        self.arc = _running_count((flags & np.uint16(Flag.NEW_ARC)) > 0, rows)
         self.old_rows = thinned_rows(np.ceil(self.time_s / OLD_STEP_S), self.solution, seen)
 
     def until(self, origin_s: float, history_s: float, full_rate_s: float) -> History | None:
@@ -145,6 +145,13 @@ def previous_rows(seen: Mask) -> NDArray[np.intp]:
     rows = np.full(seen.shape, -1)
     np.maximum.accumulate(np.where(seen, np.arange(len(seen))[:, None], -1)[:-1], axis=0, out=rows[1:])
     return rows
+
+
+def _running_count(events: Mask, rows: Mask) -> NDArray[np.int32]:
+    """At `rows`, the events of each clock so far. Most data has none, and then needs no memory for it."""
+    if events.any():
+        return np.cumsum(events, axis=0, dtype=np.int32)[rows]
+    return np.broadcast_to(np.int32(0), (rows.sum(), events.shape[1]))
 
 
 def _first_since(count: NDArray[np.integer], seen: Mask) -> Mask:

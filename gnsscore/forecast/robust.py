@@ -13,6 +13,9 @@ def median(values: Floats, axis: int) -> Floats:
     if values.shape[axis] == 0:
         return np.full(np.delete(values.shape, axis), np.nan)
     ordered = np.sort(values, axis=axis)
+    if not np.isnan(ordered.take(-1, axis)).any():
+        size = values.shape[axis]
+        return (ordered.take((size - 1) // 2, axis) + ordered.take(size // 2, axis)) / 2
     count = np.sum(~np.isnan(values), axis=axis, keepdims=True)
     low, high = (np.take_along_axis(ordered, k, axis) for k in (np.maximum(count - 1, 0) // 2, count // 2))
     return np.squeeze((low + high) / 2, axis)

@@ -15,6 +15,8 @@ from gnsscore.forecast.robust import median, scatter, shared
 _LEAST_FAULT_S = 50e-9
 _LEAST_LEAP_S = 100e-9
 _FAULT_SIGMAS = 20.0
+_LONG_GAP_S = 3600.0
+_MOST_WANDER = 2e-12  # of a sound clock's rate from its usual one
 _LONGEST_BURST = 3  # wild samples in a row, after which the clock is back on its old course
 
 
@@ -36,7 +38,20 @@ def screen(history: History) -> tuple[History, Floats]:
         bias[rows[~sound], clock] = np.nan
         bias[rows[:-1], clock] += step
         doubt[clock] = abs(step)
+    _forget_before_gap_resets(history.time_s, bias, common, limit)
     return replace(history, bias=bias, common=common), doubt
+
+
+def _forget_before_gap_resets(time_s: Floats, bias: Floats, common: Floats, limit: Floats) -> None:
+    """A step spread over a long gap hardly changes the rate, so it is sought against the usual rate."""
+    seen = np.isfinite(bias)
+    for clock in np.flatnonzero(~seen.all(axis=0) | (np.diff(time_s) > _LONG_GAP_S).any()):
+        rows = np.flatnonzero(seen[:, clock])
+        step_s, moved = np.diff(time_s[rows]), np.diff(bias[rows, clock] - common[rows])
+        if (step_s > _LONG_GAP_S).any():
+            astray = np.abs(moved - median(moved / step_s, axis=0) * step_s)
+            reset = (step_s > _LONG_GAP_S) & (astray > 4 * limit[clock] + _MOST_WANDER * step_s)
+            bias[: rows[1:][reset].max(initial=0), clock] = np.nan
 
 
 def _common_motion(history: History) -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from gnsscore.dataset import Floats
-from gnsscore.forecast.history import TICK_S, History, previous_rows
+from gnsscore.forecast.history import TICK_S, History, Mask, previous_rows
 from gnsscore.forecast.models.protocol import Parameters, Prediction
 from gnsscore.forecast.robust import median, ratio, shared
 from gnsscore.time import DAY_S, HOUR_S, format_duration
@@ -87,12 +87,25 @@ def least_squares(history: History, origins_s: Floats, window_s: float, degree: 
     return np.where(solvable, terms / window_s ** orders[:, None, None], np.nan)
 
 
-def last_samples(history: History, origins_s: Floats) -> tuple[Floats, Floats]:
-    """The time since each origin and the bias of each clock's last sample up to it, (origin, satellite)."""
-    latest = previous_rows(np.vstack([history.seen, history.seen[:1]]))
-    rows = latest[np.searchsorted(history.time_s, origins_s + TICK_S)]
-    bias = np.where(rows >= 0, np.take_along_axis(history.bias, rows, axis=0), np.nan)
-    return history.time_s[rows] - origins_s[:, None], bias
+def last_samples(history: History, at_s: Floats) -> tuple[Floats, Floats]:
+    """Each clock's last sample up to each instant: its time since then and its bias, (instant, satellite)."""
+    rows = previous_rows(np.pad(history.seen, ((0, 1), (0, 0))))[
+        np.searchsorted(history.time_s, at_s + TICK_S)
+    ]
+    return _samples(history, at_s, rows, rows >= 0)
+
+
+def next_samples(history: History, at_s: Floats) -> tuple[Floats, Floats]:
+    """Likewise its first sample after each instant."""
+    count = len(history.time_s)
+    from_the_end = previous_rows(np.pad(history.seen[::-1], ((0, 1), (0, 0))))
+    rows = from_the_end[count - np.searchsorted(history.time_s, at_s + TICK_S)]
+    return _samples(history, at_s, -1 - rows, rows >= 0)
+
+
+def _samples(history: History, at_s: Floats, rows: np.ndarray, found: Mask) -> tuple[Floats, Floats]:
+    bias = np.where(found, np.take_along_axis(history.bias, rows, axis=0), np.nan)
+    return history.time_s[rows] - at_s[:, None], bias
 
 
 def _complete(band: Floats, span_s: Floats) -> Floats:

@@ -9,11 +9,12 @@ from numpy.polynomial.chebyshev import chebvander
 from gnsscore.dataset import Floats
 from gnsscore.errors import UsageError
 from gnsscore.forecast.history import TICK_S, History
-from gnsscore.forecast.models.curve import CurveModel, last_samples, least_squares
+from gnsscore.forecast.models.curve import CurveModel, last_samples, least_squares, next_samples
 from gnsscore.time import HOUR_S
 
 _MOST_POLYNOMIALS = 6
 _SAMPLES_PER_POLYNOMIAL = 4
+_LEAST_TO_SMOOTH = 2 * _SAMPLES_PER_POLYNOMIAL
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,26 +41,40 @@ class TwoStage(CurveModel):
 
     def curves(self, history: History, origins_s: Floats) -> Floats:
         lines = least_squares(history, origins_s, self.window_s, degree=1)
-        age_s, bias = last_samples(history, origins_s)
-        shifts = bias - lines[0] - lines[1] * age_s
+        anchor_s = 0.0 if self.anchor == "end" else -self.refine_s / 2
+        shifts = self._joined(history, origins_s, lines, anchor_s)
         starts = np.searchsorted(history.time_s, origins_s - self.refine_s - TICK_S)
         ends = np.searchsorted(history.time_s, origins_s + TICK_S)
-        for k in np.flatnonzero(ends - starts > 1):
+        for k in np.flatnonzero(ends - starts >= _LEAST_TO_SMOOTH):
             since_s = history.time_s[starts[k] : ends[k]] - origins_s[k]
             residuals = history.bias[starts[k] : ends[k]] - lines[0, k] - np.outer(since_s, lines[1, k])
             for seen, clocks in _by_gaps(np.isfinite(residuals)):
-                place = 1 + 2 * since_s[seen] / self.refine_s
-                shifts[k, clocks] = _smoothed(place, residuals[seen][:, clocks], float(self.anchor == "end"))
+                place = 1 + 2 * np.r_[since_s[seen], anchor_s] / self.refine_s
+                shifts[k, clocks] = _smoothed(place[:-1], residuals[seen][:, clocks], place[-1])
         lines[0] += shifts
         return lines
 
+    def _joined(self, history: History, origins_s: Floats, lines: Floats, anchor_s: float) -> Floats:
+        """How far above the lines, at the anchor, the samples on either side of it pass."""
+        left_s, left = last_samples(history, origins_s + anchor_s)
+        right_s, right = next_samples(history, origins_s + anchor_s)
+        left, right = (
+            bias - lines[0] - lines[1] * (anchor_s + at_s)
+            for at_s, bias in ((left_s, left), (right_s, right))
+        )
+        has_right = np.isfinite(right) & (anchor_s + right_s <= TICK_S)
+        has_left = np.isfinite(left) & (anchor_s + left_s >= -self.refine_s - TICK_S)
+        between = left - (right - left) * left_s / np.maximum(right_s - left_s, TICK_S)
+        return np.where(has_right, np.where(has_left, between, right), left)
+
 
 def _by_gaps(seen: np.ndarray) -> list[tuple[np.ndarray, list[int]]]:
-    """The clocks that have samples, grouped by which they have, so that a group needs one fit."""
+    """The clocks that have enough samples, grouped by which they have, so that a group needs one fit."""
     groups: dict[bytes, list[int]] = {}
     for clock, column in enumerate(seen.T):
         groups.setdefault(column.tobytes(), []).append(clock)
-    return [(seen[:, clocks[0]], clocks) for clocks in groups.values() if seen[:, clocks[0]].any()]
+    patterns = [(seen[:, clocks[0]], clocks) for clocks in groups.values()]
+    return [(rows, clocks) for rows, clocks in patterns if rows.sum() >= _LEAST_TO_SMOOTH]
 
 
 def _smoothed(place: Floats, values: Floats, anchor: float) -> Floats:
@@ -69,8 +84,6 @@ def _smoothed(place: Floats, values: Floats, anchor: float) -> Floats:
     """
     count, at = len(place), np.clip(anchor, place[0], place[-1])
     most = min(_MOST_POLYNOMIALS, count // _SAMPLES_PER_POLYNOMIAL)
-    if most < 2:
-        return np.array([np.interp(at, place, unit) for unit in np.eye(count)]) @ values
     basis, triangle = np.linalg.qr(chebvander(place, most - 1))
     weights = basis.T @ values
     misfit = np.maximum(np.sum(values**2, axis=0) - np.cumsum(weights**2, axis=0), 1e-40)

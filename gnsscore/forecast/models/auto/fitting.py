@@ -13,13 +13,15 @@ from gnsscore.forecast.models.auto.components import (
 from gnsscore.forecast.models.auto.panel import Filtered, Panel
 
 _ROUNDS = 6
-_SHOCK_ROUNDS = 2
+_WARY_ROUNDS = 2
+_GROSS_SIGMAS = 8.0
+_SHOCK_ROUNDS = 3
 _MOMENTUM = 0.5
 _LONGEST_STEP = 2.0  # in the logarithm of a variance
 _KINSHIP = 0.3  # clocks whose roughness differs by about this share are of one family
 _FAMILY_DOUBT = 0.7  # how far a family may lie from the prior, as a share of how far a clock may
 _DRIFT_SIGMAS = 14.0
-SHOCK_SIGMAS = np.array([4.5, 4.0, 5.0])  # outlier, phase step, frequency step
+_SHOCK_SIGMAS = np.array([4.5, 4.0, 5.0])  # outlier, phase step, frequency step
 
 
 def fit_variances(panel: Panel) -> Floats:
@@ -32,12 +34,15 @@ def fit_variances(panel: Panel) -> Floats:
     kinship = _kinship(panel)
     log_variance, step = prior.copy(), np.zeros_like(prior)
     shocks = np.zeros((3, *panel.seen.shape))
-    for _ in range(_ROUNDS):
+    for turn in range(_ROUNDS):
         variance = np.exp(log_variance)
         by_component, by_epoch = panel.evidence(panel.filter(variance, shocks))
-        shocks = _find_shocks(panel, by_epoch, shocks)
+        allowed_for, shocks = shocks > 0, _find_shocks(panel, by_epoch, shocks)
+        # A gross shock passes for noise until it is allowed for, so at first its clock sits the round out.
+        gross = (shocks > 0) & ~allowed_for & (by_epoch[0] > _GROSS_SIGMAS**2 * by_epoch[1])
+        heard = ~(gross.any(axis=(0, 1)) & (turn < _WARY_ROUNDS))
 
-        shown, expected = np.maximum(by_component * variance, 1e-9)
+        shown, expected = np.maximum(by_component * variance * heard, 1e-9)
         slope, excess = (shown - expected) / 2, np.log(shown / expected)
         # With this curvature, a step without the prior is MacKay's: variance *= shown / expected.
         curvature = np.divide(slope, excess, out=expected / 2, where=np.abs(excess) > 1e-6)
@@ -55,7 +60,10 @@ def filter_robustly(panel: Panel, variance: Floats) -> tuple[Filtered, Floats]:
     shocks = np.zeros((3, *panel.seen.shape))
     filtered = panel.filter(variance, shocks)
     for _ in range(_SHOCK_ROUNDS):
-        shocks = _find_shocks(panel, panel.evidence(filtered)[1], shocks)
+        found = _find_shocks(panel, panel.evidence(filtered)[1], shocks)
+        if np.array_equal(found > 0, shocks > 0):
+            break
+        shocks = found
         filtered = panel.filter(variance, shocks)
     return Filtered(*map(panel.join, zip(*filtered, strict=True))), shocks
 
@@ -94,10 +102,11 @@ def _find_shocks(panel: Panel, evidence: Floats, shocks: Floats) -> Floats:
     squares[1:, 0] = 0.0
     # A young frequency step is hard to tell from a phase step, and costly to get wrong.
     squares[2] *= np.interp(-panel.time_h, [0.4, 0.5, 1.9, 2.0], [0.0, 0.25, 0.25, 1.0])[:, None]
-    margin = squares - SHOCK_SIGMAS[:, None, None] ** 2
-    nearby = np.pad(margin.max(axis=0), ((2, 2), (0, 0)), mode="edge")
-    best = margin >= np.maximum.reduce([nearby[k : k + len(panel.time_h)] for k in range(5)])
-    best[2] &= margin[2] >= margin[2].max(axis=0)
+    margin = squares - _SHOCK_SIGMAS[:, None, None] ** 2
+    new = np.where(shocks > 0, -np.inf, margin)
+    nearby = np.pad(new.max(axis=0), ((2, 2), (0, 0)), mode="edge")
+    best = new >= np.maximum.reduce([nearby[k : k + len(panel.time_h)] for k in range(5)])
+    best[2] &= new[2] >= new[2].max(axis=0)
     admitted = (best | (shocks > 0)) & (margin > 0)
     found = np.zeros_like(shocks)
     found[admitted] = (squares[admitted] - 1) * unshocked[admitted] / expected[admitted]

@@ -15,10 +15,9 @@ from gnsscore.time import DAY_S, HOUR_S
 
 _LEAST_SAMPLES = 8
 _LEAST_SPAN_S = 3 * HOUR_S
-_RECENT_H = 24.0
-_CALM_SAMPLES = 12.0  # how many ordinary innovations the recent ones are weighed against
-_ACUTE_H = 2.0
-_UNWELL_UNREST = 6.0
+_MEMORY_H = np.array([[24.0], [2.0]])  # for the recent innovations, and for the very latest
+_CALM_SAMPLES = np.array([[12.0], [4.0]])  # how many ordinary ones those are weighed against
+_UNWELL_UNREST = 4.0
 _SHOCK_SQUARE = 27.0  # what a shock counts for among the squared innovations
 _EPOCHS_AT_ONCE = 512
 
@@ -92,7 +91,7 @@ def _unrest(panel: Panel, filtered: Filtered, shocks: Floats) -> tuple[Floats, M
     That is the last day's figure, unless the last hours were so much worse that the clock is unwell.
     """
     squares = filtered.innovation**2 * filtered.precision + (shocks > 0).any(axis=0) * _SHOCK_SQUARE
-    weight = np.exp(panel.time_h / [[_RECENT_H], [_ACUTE_H]])
+    weight = np.exp(panel.time_h / _MEMORY_H)
     recent, acute = (weight @ squares + _CALM_SAMPLES) / (weight @ panel.seen + _CALM_SAMPLES)
     unwell = acute > _UNWELL_UNREST
     return np.where(unwell, np.maximum(acute, recent), recent)[:-1], unwell[:-1]

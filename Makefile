@@ -2,7 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # uv installs ten times as fast; pip stands in where only its own settings reach the packages.
-install = $(BIN)/uv pip install --quiet --python $(1)/bin/python $(2) || $(1)/bin/python -m pip install --quiet $(2)
+install = $(BIN)/uv pip install --quiet --compile-bytecode --python $(1)/bin/python $(2) \
+  || $(1)/bin/python -m pip install --quiet $(2)
 
 .PHONY: install demo test test-slow lint bench
 

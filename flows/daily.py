@@ -39,7 +39,7 @@ def run(
     chosen = {"sources": sources, "systems": systems, "satellites": satellites, "metadata": metadata}
     job = open_job(load_settings(config, store=store, folder=folder, workers=workers, dask=dask, **chosen))
     today = scheduled_day()
-    first, last = (_catch_up_from(job, day), day) if day else _days_due(job, today)
+    first, last = _days_due(job, day, today)
     summary = process_days(job, EVERY_STEP, first, last, due_from=last)
     is_routine = day is None and last >= _catch_up_from(job, today)
     issue_at(job, gps_now() if is_routine else min(midnight(last + ONE_DAY), gps_now()), summary)
@@ -48,14 +48,15 @@ def run(
     return conclude(job, summary)
 
 
-def _days_due(job: Job, today: date) -> tuple[date, date]:
-    """Back to the last run that ended, however long ago. A folder is taken whole the first time."""
-    before = read_routine(job.store)
-    first, last = _catch_up_from(job, min(before.day, today) if before else today), today
-    if held := folder_days(job.settings):
-        last = min(held[1], today)
-        first = min(first if before else held[0], last)
-    return first, last
+def _days_due(job: Job, day: date | None, today: date) -> tuple[date, date]:
+    """Without a day: back to the last run that ended, however long ago, or else over a whole folder."""
+    before, held = read_routine(job.store), folder_days(job.settings)
+    last = day or (min(held[1], today) if held else today)
+    if day or before:
+        first = _catch_up_from(job, min(before.day, last) if before and not day else last)
+    else:
+        first = held[0] if held else _catch_up_from(job, last)
+    return min(max(first, held[0]) if held else first, last), last
 
 
 def _catch_up_from(job: Job, day: date) -> date:

@@ -68,9 +68,12 @@ def shared_server():
 @pytest.fixture
 def prefect_server(shared_server, monkeypatch):
     """One server for all tests. Flows reach it from this process, and from commands that it starts."""
+    from prefect import context
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
     for name, value in client_environment(shared_server).items():
         monkeypatch.setenv(name, value)
     with temporary_settings({PREFECT_API_URL: os.environ["PREFECT_API_URL"]}):
+        # Prefect's own threads see only the global settings, and would start a second server.
+        monkeypatch.setattr(context, "GLOBAL_SETTINGS_CONTEXT", context.get_settings_context())
         yield os.environ["PREFECT_API_URL"]

@@ -13,7 +13,7 @@ from prefect.futures import PrefectFuture
 
 from gnssclock.flows.engine.plan import Batch
 from gnssclock.flows.engine.workers import Pool
-from gnssclock.tasks.job import DayResult, Job
+from gnssclock.tasks.job import DayResult, Job, Outcome, State
 from gnssclock.tasks.step import DayStep
 from gnsscore.errors import GnssClockError
 from gnsscore.store.layout import Step
@@ -44,16 +44,20 @@ def dispatch(
         pool = fetchers if batch.step.writes is Step.RAW else computers
         lanes.setdefault(batch.step.name, _Lane(batch.step, pool)).waiting.append(batch)
     ended: SimpleQueue[tuple[Batch, PrefectFuture[Any]]] = SimpleQueue()
-    for _ in batches:
-        while lane := _next_lane(job, lanes):
-            batch = lane.waiting.popleft()
+    while any(lane.waiting or lane.running for lane in lanes.values()):
+        if (lane := _next_lane(job, lanes)) is None:
+            batch, future = ended.get()
+            lanes[batch.step.name].running.remove(batch)
+            yield _results(batch, future)
+        elif (batch := lane.waiting.popleft()).is_idle(job):
+            yield [
+                DayResult(batch.step.name, batch.source, day, Outcome(State.NO_INPUT)) for day in batch.days
+            ]
+        else:
             lane.running.append(batch)
             work = partial(batch.step.run_days, job, batch.source, batch.days)
             future = lane.pool.runner.submit(batch.step.task(batch.source, batch.days), {"work": work})
             future.add_done_callback(partial(_note_end, ended, batch))
-        batch, future = ended.get()
-        lanes[batch.step.name].running.remove(batch)
-        yield _results(batch, future)
 
 
 def _note_end(ended: SimpleQueue[tuple[Batch, PrefectFuture[Any]]], batch: Batch, future: Any) -> None:

@@ -4,10 +4,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import groupby
+from pathlib import Path
 
 from gnssclock.tasks.job import Job
 from gnssclock.tasks.step import DayStep
 from gnsscore.store.layout import Key, Step
+from gnsscore.store.raw import read_receipt
 from gnsscore.store.status import is_damaged
 from gnsscore.time import ONE_DAY, day_range
 
@@ -23,6 +25,16 @@ class Batch:
     source: str
     days: tuple[date, ...]
 
+    def is_idle(self, job: Job) -> bool:
+        """Whether its source has no product on any of its days, once the steps before it are done."""
+        if self.step.writes is Step.RAW or self.source not in job.fetched:
+            return False
+        receipts = (read_receipt(job.store, self.source, day) for day in self.days)
+        parsed = (job.store.path(Key(Step.PARSED, self.source, day)) for day in self.days)
+        return not any(receipt and receipt.files for receipt in receipts) and not any(
+            map(Path.exists, parsed)
+        )
+
 
 def plan_batches(job: Job, steps: Sequence[DayStep], first: date, last: date, workers: int) -> list[Batch]:
     """The work for the days `first` to `last`, by step and then by day.
@@ -34,7 +46,8 @@ def plan_batches(job: Job, steps: Sequence[DayStep], first: date, last: date, wo
     steps = [step for step in steps if step.sources(job)]
     affected = _affected_spans(job, steps, (first, last))
     read = _read_spans(job, steps, affected)
-    size = min(max(((last - first).days + 1) // (4 * workers), _SHORTEST_BATCH), _LONGEST_BATCH)
+    share = ((last - first).days + 1) // (2 * workers) if workers > 1 else _LONGEST_BATCH
+    size = min(max(share, _SHORTEST_BATCH), _LONGEST_BATCH)
     batches = []
     for step in steps:
         wanted = {day for day in day_range(*affected[step.name]) if first <= day <= last or day in stored}

@@ -171,7 +171,9 @@ def _blank(like: xr.Variable, sizes: dict[Any, int]) -> xr.Variable:
 
 
 def _place(part: xr.Variable, whole: xr.Variable, places: dict[Any, NDArray[np.intp]]) -> None:
-    index = np.ix_(*(places.get(dim, np.arange(size)) for dim, size in whole.sizes.items()))
+    rows = [places.get(dim, np.arange(size)) for dim, size in whole.sizes.items()]
+    in_one_block = all(len(along) and (np.diff(along) == 1).all() for along in rows)  # the usual, quick case
+    index = tuple(slice(along[0], along[-1] + 1) for along in rows) if in_one_block else np.ix_(*rows)
     whole.values[index] = part.transpose(*whole.dims).values
     if "flag_values" in part.attrs:  # each day lists only the codes that it uses
         meanings = dict(sorted({*_flag_meanings(whole), *_flag_meanings(part)}))

@@ -33,7 +33,7 @@ class Store:
 
     def __init__(self, root: str | Path) -> None:
         self.root = Path(root).expanduser().absolute()
-        self._loaded: OrderedDict[tuple[Key, str], xr.Dataset] = OrderedDict()
+        self._loaded: OrderedDict[tuple[Key, str], tuple[xr.Dataset, int]] = OrderedDict()
         # The further arguments identify the file's state, so that a changed file is checked anew.
         self._read_seal = lru_cache(_KEPT_SEALS)(lambda path, verify, *_: read_seal(path, verify=verify))
 
@@ -119,22 +119,12 @@ class Store:
 
     def load(self, key: Key) -> xr.Dataset:
         """A dataset as it was saved, less the record of how it was made."""
-        path, seal = self.path(key), self.seal(key)
-        if seal is None:
-            state = "is damaged" if path.exists() else "is not there"
-            raise StoreError(f"{path} {state}: run `gnssclock backfill {key.day} {key.day}` to make it")
-        dataset = self._loaded.pop((key, seal.content), None)
-        if dataset is None:
-            dataset = read_netcdf(path)
-            dataset.attrs = {
-                name: value for name, value in dataset.attrs.items() if name not in PROVENANCE_ATTRS
-            }
-        self._keep(key, seal, dataset)
-        return dataset.copy(deep=True)
+        return self._shared(key).copy(deep=True)
 
     def load_joined(self, keys: Iterable[Key]) -> xr.Dataset:
         """Consecutive days of clocks as one dataset; see `join_in_time`."""
-        return join_in_time([self.load(key) for key in keys])
+        days = [self._shared(key) for key in keys]
+        return join_in_time(days) if len(days) > 1 else days[0].copy(deep=True)
 
     def save(
         self,
@@ -151,12 +141,22 @@ class Store:
             dump_netcdf(dataset.assign_attrs(recipe.as_attrs()), temporary)
             append_seal(temporary, Seal(recipe.digest, content_digest(dataset), dict(summary or {})))
 
-    def _keep(self, key: Key, seal: Seal, dataset: xr.Dataset) -> None:
-        self._loaded[key, seal.content] = dataset
-        sizes = [kept.nbytes for kept in list(self._loaded.values())]
-        while len(sizes) > _KEPT_FILES or sum(sizes) > _KEPT_BYTES:
+    def _shared(self, key: Key) -> xr.Dataset:
+        """The copy that is kept for the next reader, and so must not be changed."""
+        path, seal = self.path(key), self.seal(key)
+        if seal is None:
+            state = "is damaged" if path.exists() else "is not there"
+            raise StoreError(f"{path} {state}: run `gnssclock backfill {key.day} {key.day}` to make it")
+        if (kept := self._loaded.pop((key, seal.content), None)) is None:
+            dataset = read_netcdf(path)
+            dataset.attrs = {
+                name: value for name, value in dataset.attrs.items() if name not in PROVENANCE_ATTRS
+            }
+            kept = dataset, dataset.nbytes
+        self._loaded[key, seal.content] = kept
+        while len(self._loaded) > _KEPT_FILES or sum(size for _, size in self._loaded.values()) > _KEPT_BYTES:
             self._loaded.popitem(last=False)
-            sizes.pop(0)
+        return kept[0]
 
     @property
     def _marker(self) -> Path:

@@ -161,6 +161,7 @@ def _over_time(board: Board, course: np.ndarray) -> Choice:
         ]
 
     skill = f"How far the RMS of {board.model} lies below the naive forecast's: last value, mean rate."
+    skill += " An error counts in units of its clock's noise limit, and at most as ten."
     inside = f"The share of the errors of {board.model} that lay inside its 95% band."
     options = {
         "skill": figure("Skill", skill, (course["skill"] * 100).round(1), Axis("skill, %", from_zero=True)),

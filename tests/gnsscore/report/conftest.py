@@ -36,4 +36,6 @@ def report_path(full_job):
 
 @pytest.fixture
 def job(full_job, tmp_path):
-    return replace(full_job, store=Store(shutil.copytree(full_job.store.root, tmp_path / "store")))
+    """A copy of the store without the scores, whose figures take most of a report's time."""
+    root = shutil.copytree(full_job.store.root, tmp_path / "store", ignore=shutil.ignore_patterns("scores"))
+    return replace(full_job, store=Store(root))

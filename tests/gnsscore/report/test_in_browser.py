@@ -39,8 +39,9 @@ def test_a_satellites_plot_is_found_shows_values_and_zooms(tab, report_path):
     tab.wait_for_selector("body[data-drawn=yes]")
     assert tab.locator(".plot:visible").count() == tab.locator(".plot:visible .cartesianlayer").count() > 12
 
-    tab.locator(".barlayer .trace").first.locator(".point").nth(2).click(force=True)
-    tab.wait_for_url("**#satellite=R03")
+    bar = tab.locator(".barlayer .trace").first.locator(".point").nth(1).bounding_box()
+    tab.mouse.click(bar["x"] + bar["width"] / 2, bar["y"] + 10, delay=100)
+    expect(tab.get_by_role("heading", name="R02: stability")).to_be_visible(timeout=20_000)
 
     tab.locator("#forecasts").get_by_role("button", name="GPS").click()
     tab.locator("#forecasts").get_by_role("link", name="G02").click()

@@ -44,7 +44,7 @@ def test_memory_does_not_grow_with_the_days(tmp_path):
         return most
 
     peak(1)  # imports
-    assert peak(30) < 1.3 * peak(3)
+    assert peak(10) < 1.15 * peak(2)
 
 
 @pytest.mark.parametrize("wrong", [{"tiers": ["ultra"]}, {"formats": "clk"}, {"step_s": 600}])

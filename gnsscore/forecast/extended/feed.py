@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from gnsscore.dataset import Floats
+from gnsscore.dataset import Flag, Floats, flags_of
 from gnsscore.errors import UsageError
 from gnsscore.forecast.engine import Forecaster
 from gnsscore.forecast.history import OLD_STEP_S, STALE_S, TICK_S, Constellation, Mask
 from gnsscore.sources import Source, Tier
-from gnsscore.time import DAY_S
+from gnsscore.time import DAY_S, gps_seconds
 
 _COVERAGE_SPAN_S = 3.0 * DAY_S
 
@@ -75,3 +75,8 @@ class Feed:
         """The clocks with a sample in the two days up to `end_s`."""
         rows = slice(*np.searchsorted(self.samples.time_s, [end_s - STALE_S, end_s + TICK_S]))
         return np.isfinite(self.samples.bias[rows]).sum(axis=0) > 0
+
+    def says_unhealthy(self, end_s: float) -> Mask:
+        """The clocks that are flagged so at the epoch `end_s`."""
+        row = np.searchsorted(gps_seconds(self._clocks.time.values), end_s - TICK_S)
+        return flags_of(self._clocks.isel(time=[row]))[0] & Flag.UNHEALTHY.value > 0

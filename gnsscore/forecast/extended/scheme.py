@@ -66,17 +66,19 @@ class Scheme:
             if not known or (self._main and (main is None or known[main] < origin_s - STALE_S)):
                 continue
             base, *others = _best_first(known)
-            _fill(whole, columns, corrected(model, base, known, origin_s, ahead_s, scale=main))
-            made = columns[whole.model_used[columns] != ""]
-            basis.source[made], basis.known_s[made] = (main or base).source.name, known[main or base]
+            new = _fill(whole, columns, corrected(model, base, known, origin_s, ahead_s, scale=main))
+            basis.source[new], basis.known_s[new] = (main or base).source.name, known[main or base]
 
-            for feed in [main] if main in others else [] if main else others:
-                lacking = whole.model_used[columns] == ""
-                if known[feed] > known[base] - STALE_S and (lacking & feed.has_lately(known[feed])).any():
+            # Clocks that the base lacks are forecast from another source alone.
+            for feed in (
+                feed for feed in others if main in (None, feed) and known[feed] > known[base] - STALE_S
+            ):
+                if (feed.has_lately(known[feed]) & (whole.model_used[columns] == "")).any():
                     alone = feed.forecaster.predict(model, known[feed], ahead_s + origin_s - known[feed])
-                    _fill(whole, columns, _moved_onto(alone, whole.bias[:, columns]))
-                    made = columns[lacking & (whole.model_used[columns] != "")]
-                    basis.source[made], basis.known_s[made] = feed.source.name, known[feed]
+                    new = _fill(whole, columns, _moved_onto(alone, whole.bias[:, columns]))
+                    basis.source[new], basis.known_s[new] = feed.source.name, known[feed]
+            for feed in (feed for feed in known if known[feed] >= known[base]):
+                whole.unwell[columns] |= feed.says_unhealthy(known[feed]) & (whole.model_used[columns] != "")
         return whole, basis
 
 
@@ -132,7 +134,9 @@ def _moved_onto(outlook: Outlook, bias: Floats) -> Outlook:
     return replace(outlook, bias=outlook.bias + shift, sigma=np.hypot(outlook.sigma, doubt))
 
 
-def _fill(whole: Outlook, columns: NDArray[np.intp], part: Outlook) -> None:
+def _fill(whole: Outlook, columns: NDArray[np.intp], part: Outlook) -> NDArray[np.intp]:
+    """Put in the forecasts that are still lacking, and say which those were."""
     new = (whole.model_used[columns] == "") & np.isfinite(part.bias + part.sigma).all(axis=0)
     for name, values in vars(part).items():
         getattr(whole, name)[..., columns[new]] = values[..., new]
+    return columns[new]

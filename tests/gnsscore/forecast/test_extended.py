@@ -215,6 +215,15 @@ def test_false_broadcast_records_are_not_followed_but_told(world):
     assert np.flatnonzero(made.unwell).tolist() == [7] and made.sigma[0, 7] > 39e-6
 
 
+def test_a_satellite_that_says_it_is_unhealthy_is_flagged_from_then_on(world):
+    rapid, sent = Source("rapid", "", Tier.RAPID, HOUR_S), Source("sent", "", Tier.BROADCAST, 0, 0)
+    ill = after(world.truth, AT_S - 1) & (np.arange(24) == 3)
+    told = changed(world.truth, lambda bias: np.where(ill, np.nan, bias))
+    scheme = Scheme({rapid: world.rapid, sent: told.assign(clock_flags=(GRID, ill * Flag.UNHEALTHY.value))})
+    assert not scheme.predict(KALMAN, AT_S - 900, AHEAD_S)[0].unwell.any()
+    assert np.flatnonzero(scheme.predict(KALMAN, AT_S, AHEAD_S)[0].unwell).tolist() == [3]
+
+
 def test_mistakes_are_named(world):
     with pytest.raises(UsageError, match="latency"):
         LateSource(world.rapid, -1.0)

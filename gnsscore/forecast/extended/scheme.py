@@ -18,7 +18,9 @@ from gnsscore.forecast.models.protocol import Model, Parameters
 from gnsscore.forecast.robust import median, scatter
 from gnsscore.satellites import columns_by_system
 from gnsscore.sources import Source, Tier
+from gnsscore.time import DAY_S, gps_seconds
 
+_OLDEST_S = 30.0 * DAY_S  # behind the newest source: older clocks have nothing left to tell
 _AMPLE = 0.6  # of the fullest source's samples: a base needs a history
 
 
@@ -65,6 +67,7 @@ class Scheme:
             main = next((feed for feed in known if feed.source == self._main), None)
             if not known or (self._main and (main is None or known[main] < origin_s - STALE_S)):
                 continue
+            known = {feed: end_s for feed, end_s in known.items() if end_s >= max(known.values()) - _OLDEST_S}
             base, *others = _best_first(known)
             new = _fill(whole, columns, corrected(model, base, known, origin_s, ahead_s, scale=main))
             basis.source[new], basis.known_s[new] = (main or base).source.name, known[main or base]
@@ -89,9 +92,15 @@ class ExtendedForecaster(Forecaster):
         super().__init__(clocks, use_sigma=use_sigma)
         main = Source("main", "", _tier_of(clocks, Tier.MEASURED), 0.0, 0.0)
         sources = {main: clocks}
+        main_first_s, main_last_s = gps_seconds(clocks.time.values[[0, -1]])
         for number, one in enumerate(late, start=1):
             if not np.isin(one.clocks.satellite.values, self.satellites).any():
                 raise DataError(f"late source {number} has none of the main source's satellites")
+            first_s, last_s = gps_seconds(one.clocks.time.values[[0, -1]])
+            if first_s > main_last_s or last_s < main_first_s - _OLDEST_S:
+                raise DataError(
+                    f"late source {number} is of other days than the main source: check its files"
+                )
             tier = _tier_of(one.clocks, Tier.RAPID)
             sources[Source(f"late-{number}", "", tier, one.latency_s, one.period_s)] = one.clocks
         self._scheme = Scheme(sources, main=main, use_sigma=use_sigma)

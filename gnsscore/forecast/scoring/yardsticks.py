@@ -19,7 +19,7 @@ def noise_floors(clocks: xr.Dataset, horizons_s: Floats) -> tuple[Floats, Floats
     shares and the steps at midnight, and are taken on a grid of 15 min.
     """
     phase = _own_phase_on_grid(clocks)
-    noise, _ = fit_clock_noise(OLD_STEP_S * np.arange(len(phase)), phase)
+    noise, _ = fit_clock_noise(np.arange(0.0, len(phase) * OLD_STEP_S, OLD_STEP_S, dtype=float), phase)
     limit = np.sqrt(phase_variance(noise, horizons_s[:, None]))
     return _time_deviations(phase, horizons_s), np.where(np.isfinite(phase).sum(axis=0) > 8, limit, np.nan)
 

@@ -227,5 +227,9 @@ def test_a_satellite_that_says_it_is_unhealthy_is_flagged_from_then_on(world):
 def test_mistakes_are_named(world):
     with pytest.raises(UsageError, match="latency"):
         LateSource(world.rapid, -1.0)
+    for days in (-400, 400):
+        other = world.rapid.assign_coords(time=world.rapid.time + np.timedelta64(days, "D"))
+        with pytest.raises(DataError, match="other days"):
+            forecast(world.final, late=[LateSource(other, 0.0)])
     with pytest.raises(DataError, match="none of the main source's satellites"):
         forecast(world.final.isel(satellite=[0]), late=[LateSource(world.rapid.isel(satellite=[1]), 0.0)])

@@ -31,7 +31,7 @@ class Settings(Section):
 
     store: LocalPath = Field(default_factory=lambda: Path("store").absolute())
     """The folder of results."""
-    folder: LocalPath | None = Field(None, alias="from")
+    folder: LocalPath | None = Field(default=None, alias="from")
     """A folder of product files to take in place of the archives."""
     sources: Names = ()
     """The sources to fetch. Empty: the catalogue's defaults, or all that `from` holds."""
@@ -41,11 +41,11 @@ class Settings(Section):
     """Satellites to process besides those of `systems`."""
     metadata: LocalPath | None = None
     """The IGS satellite metadata SINEX, in place of the fetched one."""
-    workers: int | None = Field(None, ge=1, le=256)
+    workers: int | None = Field(default=None, ge=1, le=256)
     """Processes that compute side by side. Unset: by the cores and the amount of work."""
     dask: str | None = None
     """The address of a Dask scheduler whose workers compute in place of local processes."""
-    catch_up_days: int = Field(28, ge=0, le=366)
+    catch_up_days: int = Field(default=28, ge=0, le=366)
     """How far back the daily run looks for products that came late."""
 
     archive: ArchiveSettings = Field(default_factory=ArchiveSettings)

@@ -10,7 +10,7 @@ from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.deployments.runner import RunnerDeployment
 from prefect.schedules import Cron, Interval, Schedule
-from prefect.states import Crashed
+from prefect.states import Crashed, State
 from prefect.types.entrypoint import EntrypointType
 
 from gnssclock.configs.schema.serve import OFF
@@ -70,7 +70,7 @@ def _close_orphans(store: Path) -> None:
     with get_client(sync_client=True) as client:
         for orphan in client.read_flow_runs(flow_run_filter=under_way):
             if orphan.parameters.get("store") == str(store):
-                crashed = Crashed(message="`gnssclock serve` stopped during this run")
+                crashed: State = Crashed(message="`gnssclock serve` stopped during this run")
                 client.set_flow_run_state(orphan.id, crashed, force=True)
                 alert_on_failure(None, orphan, crashed)
 

@@ -134,7 +134,7 @@ def parse_time(text: str) -> np.datetime64:
     since_midnight_s = hour * HOUR_S + minute * 60 + second
     if minute > 59 or second >= 60 or since_midnight_s > DAY_S:
         raise UsageError(f"{text!r} is not a time: the time of day must lie between 00:00 and 24:00")
-    return midnight(parse_day(found[1])) + as_timedelta(since_midnight_s)[()]
+    return midnight(parse_day(found[1])) + np.timedelta64(round(since_midnight_s * 1e9), "ns")
 
 
 _UNIT_S = {

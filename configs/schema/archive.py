@@ -56,13 +56,13 @@ Day = Annotated[date, BeforeValidator(lambda value: parse_day(value) if isinstan
 class HostSettings(Section):
     """A table [archive.host."NAME"]. The name may end in :PORT."""
 
-    connections: int | None = Field(None, ge=1, le=64)
+    connections: int | None = Field(default=None, ge=1, le=64)
     """In place of archive.connections."""
     checksums: Annotated[tuple[str, ...], BeforeValidator(one_or_many)] = ()
     """Files beside a download that list its digest, such as "SHA512SUMS" or "{name}.md5"."""
     login_host: str = ""
     """The host to which this one sends visitors to log in, by its entry in .netrc."""
-    token_variable: str = Field("", pattern=r"^([A-Z_][A-Z0-9_]*)?$")
+    token_variable: str = Field(default="", pattern=r"^([A-Z_][A-Z0-9_]*)?$")
     """The name of the environment variable that holds a bearer token for this host."""
 
 
@@ -76,19 +76,19 @@ class AuxiliarySettings(Section):
 class ArchiveSettings(Section):
     """The table [archive]."""
 
-    connect_timeout_s: Duration = Field(5, alias="connect_timeout", gt=0)
+    connect_timeout_s: Duration = Field(default=5, alias="connect_timeout", gt=0)
     """How long a host may take to accept a connection."""
-    stall_timeout_s: Duration = Field(30, alias="stall_timeout", gt=0)
+    stall_timeout_s: Duration = Field(default=30, alias="stall_timeout", gt=0)
     """How long a transfer may stand still."""
-    transfer_timeout_s: Duration = Field(3600, alias="transfer_timeout", gt=0)
+    transfer_timeout_s: Duration = Field(default=3600, alias="transfer_timeout", gt=0)
     """How long one file may take in all."""
-    attempts: int = Field(3, ge=1, le=20)
+    attempts: int = Field(default=3, ge=1, le=20)
     """Tries at one address before the next mirror."""
-    backoff_s: Duration = Field(1, alias="backoff")
+    backoff_s: Duration = Field(default=1, alias="backoff")
     """The pause after the first failed try. It doubles with each further one."""
-    longest_wait_s: Duration = Field(120, alias="longest_wait")
+    longest_wait_s: Duration = Field(default=120, alias="longest_wait")
     """A host that asks for a longer pause is left for the next mirror."""
-    connections: int = Field(2, ge=1, le=64)
+    connections: int = Field(default=2, ge=1, le=64)
     """Connections to one host at a time, over all runs on the store."""
     recheck: bool = True
     """Ask whether files that have arrived were replaced since."""
@@ -106,7 +106,7 @@ class TemplateSettings(Section):
     url: Address
     since: Day | None = None
     until: Day | None = None
-    shift_s: Duration = Field(0, alias="shift")
+    shift_s: Duration = Field(default=0, alias="shift")
     """How long after the start of the data the time in the name lies."""
 
 
@@ -126,11 +126,11 @@ class SourceSettings(Section):
     """An address, or a list of mirrors; or a table of those, if an issue has several files."""
     centre: str | None = None
     about: str | None = None
-    period_s: Duration | None = Field(None, alias="period")
+    period_s: Duration | None = Field(default=None, alias="period")
     """The time from one issue to the next. Unset: as is usual for the tier."""
-    latency_s: Duration | None = Field(None, alias="latency")
+    latency_s: Duration | None = Field(default=None, alias="latency")
     """How long after its period an issue appears. Unset: as is usual for the tier."""
-    span_s: Duration | None = Field(None, alias="span", gt=0, le=DAY_S)
+    span_s: Duration | None = Field(default=None, alias="span", gt=0, le=DAY_S)
     """How much an issue observes. Unset: 24h."""
 
     @field_validator("files", mode="before")

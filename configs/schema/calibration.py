@@ -32,18 +32,18 @@ Expansion = Annotated[float, Field(ge=0, le=1e-3)]
 class DishSettings(Section):
     """The table [calibration.dish]. Lengths are in metres; see `gnsscore.delays.Dish`."""
 
-    axis_offset_m: float | None = Field(None, alias="axis_offset")
+    axis_offset_m: float | None = Field(default=None, alias="axis_offset")
     """Between the two axes. Unset: it is estimated."""
-    foundation_m: float = Field(0.0, alias="foundation")
-    pillar_m: float = Field(0.0, alias="pillar")
-    vertex_m: float = Field(0.0, alias="vertex")
-    subreflector_m: float = Field(0.0, alias="subreflector")
+    foundation_m: float = Field(default=0.0, alias="foundation")
+    pillar_m: float = Field(default=0.0, alias="pillar")
+    vertex_m: float = Field(default=0.0, alias="vertex")
+    subreflector_m: float = Field(default=0.0, alias="subreflector")
     focus: Literal["primary", "secondary"] = "primary"
     foundation_expansion: Expansion = 1.0e-5
     antenna_expansion: Expansion = 1.2e-5
-    reference_temperature_c: float = Field(10.0, alias="reference_temperature", ge=-60, le=60)
-    foundation_lag_s: Duration = Field(0.0, alias="foundation_lag")
-    antenna_lag_s: Duration = Field(0.0, alias="antenna_lag")
+    reference_temperature_c: float = Field(default=10.0, alias="reference_temperature", ge=-60, le=60)
+    foundation_lag_s: Duration = Field(default=0.0, alias="foundation_lag")
+    antenna_lag_s: Duration = Field(default=0.0, alias="antenna_lag")
 
 
 class CalibrationSettings(Section):
@@ -71,14 +71,14 @@ class CalibrationSettings(Section):
     ionex: Patterns = ()
     weather: Pattern | None = None
     ionosphere: Literal["scaled", "combination", "map"] | None = None
-    mask_deg: float = Field(10.0, alias="mask", ge=0, lt=90)
+    mask_deg: float = Field(default=10.0, alias="mask", ge=0, lt=90)
     reference_satellite: Annotated[str, AfterValidator(parse_satellite)] | None = None
     time_scale: str | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     dish: DishSettings | None = None
     measure_clocks: bool = False
     """Also store the satellite clocks that the station measures, as a source."""
-    latency_s: Duration = Field(0.0, alias="latency")
+    latency_s: Duration = Field(default=0.0, alias="latency")
     """How long after a day's end those clocks count as published, in hindcasts."""
 
     @model_validator(mode="after")

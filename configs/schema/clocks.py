@@ -20,7 +20,7 @@ class NormalizationSettings(Section):
 
     method: NormalizeMethod = "adaptive"
     """Thresholds that follow each clock's noise, or the "published" 0.55 ns and Kalman filter."""
-    threshold: float = Field(THRESHOLD, ge=LEAST_THRESHOLD)
+    threshold: float = Field(default=THRESHOLD, ge=LEAST_THRESHOLD)
     """The least step that is an event, in standard deviations of the clock's own steps."""
-    fill_s: Duration = Field(0.0, alias="fill", le=6 * HOUR_S)
+    fill_s: Duration = Field(default=0.0, alias="fill", le=6 * HOUR_S)
     """Gaps up to this long are filled with the two-stage line, and flagged."""

@@ -22,17 +22,17 @@ class ForecastSettings(Section):
     """The model that makes the forecasts."""
     compared: Annotated[tuple[ModelName, ...], BeforeValidator(one_or_many)] = ("two-stage", "linear")
     """Models that are scored beside it. `rate`, the baseline of the skill score, always is."""
-    horizon_s: Duration = Field(float(DAY_S), alias="horizon", gt=0, le=30 * DAY_S)
+    horizon_s: Duration = Field(default=float(DAY_S), alias="horizon", gt=0, le=30 * DAY_S)
     """How far ahead."""
-    step_s: Duration = Field(900.0, alias="step", ge=1)
+    step_s: Duration = Field(default=900.0, alias="step", ge=1)
     """The interval between forecast epochs."""
-    every_s: Duration = Field(6.0 * HOUR_S, alias="hindcast_every", ge=900, le=DAY_S)
+    every_s: Duration = Field(default=6.0 * HOUR_S, alias="hindcast_every", ge=900, le=DAY_S)
     """The interval between the origins that are kept for scoring."""
-    history_s: Duration = Field(7.0 * DAY_S, alias="history", ge=DAY_S, le=31 * DAY_S)
+    history_s: Duration = Field(default=7.0 * DAY_S, alias="history", ge=DAY_S, le=31 * DAY_S)
     """The most past data that a model is given. It is rounded up to whole days."""
-    line_window_s: Duration = Field(6.0 * HOUR_S, alias="line_window", gt=0, le=3 * DAY_S)
+    line_window_s: Duration = Field(default=6.0 * HOUR_S, alias="line_window", gt=0, le=3 * DAY_S)
     """The span to which `linear` and `two-stage` fit their line."""
-    refine_s: Duration = Field(900.0, alias="refine_window", gt=0)
+    refine_s: Duration = Field(default=900.0, alias="refine_window", gt=0)
     """The span that `two-stage` smooths to move its line."""
 
     @model_validator(mode="after")

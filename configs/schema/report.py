@@ -19,11 +19,11 @@ class ReportSettings(Section):
 
     title: str = "Satellite clock report"
     """The page's heading."""
-    tolerances_ns: Tolerances = Field((0.3, 0.5, 1.0, 2.0, 5.0), min_length=1, max_length=5)
+    tolerances_ns: Tolerances = Field(default=(0.3, 0.5, 1.0, 2.0, 5.0), min_length=1, max_length=5)
     """The page tells how far ahead each satellite holds each of these."""
-    level: float = Field(0.95, gt=0, lt=1)
+    level: float = Field(default=0.95, gt=0, lt=1)
     """The share of the errors that must lie within a tolerance."""
-    score_days: int = Field(30, ge=1, le=36600)
+    score_days: int = Field(default=30, ge=1, le=36600)
     """The newest days of origins that the scoreboard pools. Skill over time shows all."""
-    detail_days: int = Field(7, ge=1, le=62)
+    detail_days: int = Field(default=7, ge=1, le=62)
     """The newest days whose series, events and stability are shown."""

@@ -17,11 +17,11 @@ class IssueSettings(Section):
     """What is written beside each issued netCDF file. SP3 needs predicted orbits."""
     orbits: LocalPath | None = None
     """SP3 files that reach ahead, for the issued SP3. Unset: an ultra-rapid source's predicted orbits."""
-    oldest_s: Duration = Field(21.0 * DAY_S, alias="oldest", ge=HOUR_S, le=60 * DAY_S)
+    oldest_s: Duration = Field(default=21.0 * DAY_S, alias="oldest", ge=HOUR_S, le=60 * DAY_S)
     """A source whose newest sample is older than this is not used."""
     replay: bool = False
     """Whether to hindcast from only what had been published at each origin, as `backfill --replay` does."""
-    replay_every_s: Duration = Field(6.0 * HOUR_S, alias="replay_every", ge=900, le=DAY_S)
+    replay_every_s: Duration = Field(default=6.0 * HOUR_S, alias="replay_every", ge=900, le=DAY_S)
     """The interval between those origins."""
 
 

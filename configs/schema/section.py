@@ -31,7 +31,7 @@ def one_or_many(value: Any) -> Any:
     return [part.strip() for part in value.split(",") if part.strip()] if isinstance(value, str) else value
 
 
-# Seconds, typed with a unit. Declare it as `horizon_s: Duration = Field(86400, alias="horizon")`.
+# Seconds, typed with a unit. Declare it as `horizon_s: Duration = Field(default=86400, alias="horizon")`.
 Duration = Annotated[float, BeforeValidator(_duration), PlainSerializer(format_duration)]
 # A relative path starts at the settings file, so that the file means the same from any folder.
 LocalPath = Annotated[Path, AfterValidator(_beside_the_file)]

@@ -42,7 +42,7 @@ class ServeSettings(Section):
 
     host: str = "127.0.0.1"
     """The address to listen on. Any but loopback demands the password in GNSSCLOCK_PASSWORD."""
-    port: int = Field(4200, ge=0, le=65535)
+    port: int = Field(default=4200, ge=0, le=65535)
     """The port of the Prefect UI and the report."""
     daily: Schedule = "0 4 * * *"
     """When the daily job runs. ESA's rapid product is out by then."""
@@ -57,7 +57,7 @@ class AlertSettings(Section):
 
     webhook: SecretStr | None = None
     """An address that gets each alert as a JSON POST. GNSSCLOCK_WEBHOOK does the same."""
-    skill_drop: float = Field(0.2, gt=0)
+    skill_drop: float = Field(default=0.2, gt=0)
     """How far the last week's error, relative to the baseline's, may rise above the month before."""
 
     @field_validator("webhook")

@@ -40,4 +40,4 @@ def scheduled_day() -> date:
 
 
 def gps_now() -> np.datetime64:
-    return to_gps(np.datetime64(datetime.now(UTC).replace(tzinfo=None), "s"), "UTC")[()]
+    return to_gps(np.datetime64(datetime.now(UTC).replace(tzinfo=None), "s"), "UTC").flat[0]

@@ -157,7 +157,7 @@ def fit_trend(values: Floats, sigmas: Floats, design: Floats) -> Trend:
 
     def solve(scatter: float) -> tuple[Floats, Floats, float]:
         weights = kept / (variances + scatter)
-        covariance = np.linalg.inv(design.T * weights @ design)
+        covariance = np.linalg.inv(design.T * weights @ design).astype(float)
         coefficients = covariance @ (design.T * weights @ values)
         return coefficients, covariance, float(weights @ (values - design @ coefficients) ** 2)
 

@@ -73,4 +73,5 @@ def _unit_of(name: str) -> dict[str, str]:
     found = re.search(r"(?:_(s\d?))?(?:_per_s(\d?))?$", name)
     if not found or not found[0] or "_root_" in name:
         return {}
-    return {"units": " ".join(filter(None, [found[1], found[2] is not None and f"s-{found[2] or 1}"]))}
+    per = None if found[2] is None else f"s-{found[2] or 1}"
+    return {"units": " ".join(filter(None, [found[1], per]))}

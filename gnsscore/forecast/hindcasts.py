@@ -48,7 +48,7 @@ def stack_outlooks(
     outlooks: Mapping[str, Sequence[Outlook]], satellites: np.ndarray, origins_s: Floats, horizons_s: Floats
 ) -> xr.Dataset:
     """The stack from each model's outlooks, one for each origin."""
-    sizes = dict(zip(STACK, map(len, (outlooks, origins_s, horizons_s, satellites)), strict=True))
+    sizes = dict(zip(STACK, (len(outlooks), len(origins_s), len(horizons_s), len(satellites)), strict=True))
 
     def gathered(field: str, dims: tuple[str, ...], dtype: type, **attrs: str) -> xr.Variable:
         values = np.array([[getattr(one, field) for one in made] for made in outlooks.values()])

@@ -72,7 +72,7 @@ class History:
             bias=bias,
             sigma=self.sigma[rows],
             solution=self.solution[rows],
-            stepped=_first_since(np.cumsum(self.stepped, axis=0)[rows], np.isfinite(bias)),
+            stepped=_first_since(np.cumsum(self.stepped, axis=0, dtype=np.int32)[rows], np.isfinite(bias)),
             common=self.common[rows],
         )
 
@@ -83,7 +83,7 @@ class Constellation:
     def __init__(self, clocks: xr.Dataset, *, use_sigma: bool = False) -> None:
         flags, bias = flags_of(clocks), observed_bias(clocks)
         bias[((flags & np.uint16(Flag.OUTLIER)) > 0) | np.isinf(bias)] = np.nan
-        rows = np.isfinite(bias).any(axis=1)
+        rows = np.flatnonzero(np.isfinite(bias).any(axis=1))
         self.satellites = clocks.satellite.values.astype(str)
         self.time_s, self.bias = gps_seconds(clocks.time.values)[rows], bias[rows]
         self.sigma = np.broadcast_to(0.0, self.bias.shape)
@@ -147,11 +147,11 @@ def previous_rows(seen: Mask) -> NDArray[np.intp]:
     return rows
 
 
-def _running_count(events: Mask, rows: Mask) -> NDArray[np.int32]:
+def _running_count(events: Mask, rows: NDArray[np.intp]) -> NDArray[np.int32]:
     """At `rows`, the events of each clock so far. Most data has none, and then needs no memory for it."""
     if events.any():
         return np.cumsum(events, axis=0, dtype=np.int32)[rows]
-    return np.broadcast_to(np.int32(0), (rows.sum(), events.shape[1]))
+    return np.broadcast_to(np.int32(0), (len(rows), events.shape[1]))
 
 
 def _first_since(count: NDArray[np.integer], seen: Mask) -> Mask:

@@ -8,7 +8,7 @@ import pandas as pd
 from gnsscore.report import figures, words
 from gnsscore.report.contents import Comparison
 from gnsscore.report.figures import Axis, Figure, pinned_points
-from gnsscore.report.page import Block, Choice, Section, Table
+from gnsscore.report.page import Block, Cell, Choice, Section, Table
 
 _COLUMNS = {
     "raw_rms_s": "RMS as they come",
@@ -45,7 +45,7 @@ def _blocks(comparisons: Sequence[Comparison], letter: str) -> Iterator[Block]:
         "Standard deviation",
         f"{_LESS_A_LINE}, and less a constant for each satellite and day.",
     )
-    medians = [
+    medians: list[list[Cell | str]] = [
         [
             *(each.source, each.reference, words.days(each.first, each.last), str(len(table))),
             *(words.ns_cell(table[column].median()) for column in _COLUMNS),

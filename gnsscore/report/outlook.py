@@ -23,7 +23,7 @@ def forecast_figures(forecast: LatestForecast) -> Iterator[tuple[str, Figure]]:
     made, kind = forecast.clocks, "Issued" if forecast.source == ISSUED else "Hindcast"
     observed = {name: Observed(clocks) for name, clocks in forecast.observed.items()}
     times, origin = made.time.values, made.attrs["forecast_origin"].replace("T", " ")
-    unwell = (flags_of(made) & Flag.UNWELL.value).any(axis=0)
+    unwell = np.count_nonzero(flags_of(made) & Flag.UNWELL.value, axis=0) > 0
     columns = (
         made.satellite.values,
         made.clock_bias.values.T,

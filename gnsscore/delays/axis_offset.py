@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from gnsscore.delays.estimation import Estimate, fit_groups
+from gnsscore.delays.normal_points import day_indicators
 from gnsscore.delays.results import Findings, number_satellites
 from gnsscore.time import DAY_S
 
 _LEAST_SPREAD = 0.05  # of the cosine; below it, any error that depends on elevation is amplified twentyfold
 _PASSES_APART_S = 3 * 3600
-_MOST_WET_TERMS = 40
 
 
 def estimate_axis_offset(points: pd.DataFrame, findings: Findings, *, differenced: bool) -> Estimate:
@@ -26,9 +26,7 @@ def estimate_axis_offset(points: pd.DataFrame, findings: Findings, *, difference
         day = points.seconds.to_numpy() // DAY_S
         begins = (points.satellite != points.satellite.shift()) | (points.seconds.diff() > _PASSES_APART_S)
         groups = np.cumsum(begins.to_numpy() | (np.diff(day, prepend=day[0]) != 0)) - 1
-        spell = np.unique(day, return_inverse=True)[1]
-        spell //= spell.max() // _MOST_WET_TERMS + 1
-        terms += [points.cosecant.to_numpy() * (spell == n) for n in range(spell.max() + 1)]
+        terms += list(day_indicators(points) * points.cosecant.to_numpy())
 
     spread = (points.cosine - points.cosine.groupby(groups).transform("mean")).std(ddof=0)
     offset = Estimate()

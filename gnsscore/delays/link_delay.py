@@ -12,7 +12,7 @@ import pandas as pd
 
 from gnsscore.dataset import Floats
 from gnsscore.delays.estimation import Estimate, Fit, fit_groups
-from gnsscore.delays.normal_points import NormalPoints, Samples, elevation_weights
+from gnsscore.delays.normal_points import NormalPoints, Samples, day_indicators, elevation_weights
 from gnsscore.delays.range_model import Modelled
 from gnsscore.delays.results import Findings, number_satellites
 from gnsscore.delays.robust import without_spikes
@@ -24,7 +24,6 @@ from gnsscore.time import DAY_S, gps_seconds
 
 REACH_S = 900.0  # navigation ranges count for a link range within this time of it
 _ANY_AXIS_OFFSET = Estimate(0.0, 3.0)
-_MOST_CLOCK_TERMS = 40
 
 
 def add_link_ranges(points: NormalPoints, modelled: Modelled, navigation: Residuals, name: str) -> None:
@@ -51,7 +50,7 @@ def add_link_ranges(points: NormalPoints, modelled: Modelled, navigation: Residu
         cosine=np.cos(sight.elevation) + cosine,
         upper_share=shares[0],
         lower_share=shares[1:].sum(axis=0),
-        clock_share=sign + shares.sum(axis=0),
+        cosecant=1 / np.sin(sight.elevation),
         sign=np.array(float(sign)),
     )
 
@@ -105,9 +104,10 @@ def estimate_link_delays(
 ) -> None:
     """From one link signal's normal points. Without `reference`, the satellite nearest to channel 0 is it."""
     groups, satellites = number_satellites(points)
+    sign = round(points.sign.iloc[0])
     axis_offset = earlier.axis_offset if earlier.axis_offset.is_known else _ANY_AXIS_OFFSET
     values = points.value + axis_offset.value * points.cosine
-    fit = fit_groups(values, points.weight, points.seconds, groups, _terms(points))
+    fit = fit_groups(values, points.weight, points.seconds, groups, _terms(points, sign))
     findings.keep_residuals("link", points, fit)
 
     names = satellites.satellite.tolist()
@@ -116,7 +116,7 @@ def estimate_link_delays(
         findings.note(f"{reference} has no ranges on {of[1]}, so it cannot be the reference satellite.")
     findings.note(f"The delays on {of[1]} are against {names[zero]}.")
     means = points[["cosine", "upper_share", "lower_share"]].groupby(groups).mean()
-    parameter = "receive_delay" if points.sign.iloc[0] < 0 else "transmit_delay"
+    parameter = "receive_delay" if sign < 0 else "transmit_delay"
     for number, row in enumerate(satellites.itertuples()):
         contrast = np.eye(len(names))[number] - np.eye(len(names))[zero]
         estimate = _less_station(fit, contrast, means, satellites, earlier.signals, axis_offset.sigma)
@@ -128,14 +128,15 @@ def estimate_link_delays(
     findings.add("residual_rms", Estimate(np.sqrt(np.mean(fit.residuals[fit.kept] ** 2))), of=of)
 
 
-def _terms(points: pd.DataFrame) -> list[Floats]:
-    """A drift of the station's delays; and each day's clock, where the combination leaves it in."""
-    days = (points.seconds - points.seconds.mean()).to_numpy() / DAY_S
-    if (share := points.clock_share.to_numpy()).std() + abs(share.mean()) < 1e-9:
-        return [days]
-    spell = np.unique(points.seconds // DAY_S, return_inverse=True)[1]
-    spell //= spell.max() // _MOST_CLOCK_TERMS + 1
-    return [share * days, *(1.0 * (spell == n) for n in range(1, spell.max() + 1))]
+def _terms(points: pd.DataFrame, sign: int) -> list[Floats]:
+    """A drift; and each day's clock and wet zenith delay, where the navigation ranges did not cancel them."""
+    terms, days = [(points.seconds - points.seconds.mean()).to_numpy() / DAY_S], day_indicators(points)
+    share = (points.upper_share + points.lower_share).mean()
+    if abs(sign + share) > 1e-6:
+        terms += list(days[1:])
+    if abs(1 + share) > 1e-6:
+        terms += list(days * points.cosecant.to_numpy())
+    return terms
 
 
 def _less_station(

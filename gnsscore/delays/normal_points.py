@@ -8,12 +8,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gnsscore.dataset import Floats
-from gnsscore.time import Times, gps_seconds
+from gnsscore.time import DAY_S, Times, gps_seconds
 
 # Each divides the next, and the last is a day.
 WIDTHS_S = (1, 5, 15, 30, 60, 120, 600, 1200, 3600, 7200, 21600, 86400)
 EARLY_S = 0.05  # some receivers tag an epoch a few milliseconds before its time
 _MOST_POINTS = 100_000
+_MOST_DAYS = 40  # with terms of their own in one fit
 _KEYS = ["signal", "satellite", "channel", "bin"]
 
 
@@ -96,6 +97,13 @@ class NormalPoints:
                 sums = pd.concat(self._sums)
                 self._sums = [_summed(sums.assign(bin=sums.bin // (wider // self._width_s)))]
             self._width_s = wider
+
+
+def day_indicators(points: pd.DataFrame) -> Floats:
+    """Shaped (day, point): one where the point lies in the day. Over a long span, days are taken together."""
+    days = np.unique(points.seconds // DAY_S, return_inverse=True)[1]
+    days //= days.max() // _MOST_DAYS + 1
+    return (days == np.arange(days.max() + 1)[:, None]).astype(float)
 
 
 def _summed(sums: pd.DataFrame) -> pd.DataFrame:

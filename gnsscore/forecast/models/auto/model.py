@@ -102,7 +102,7 @@ def _with_allowance(spread: Floats, white_frequency: Floats, unseen_h: Floats, k
     less so, the further it looks on the less data. The factors make the band hold on real products.
     """
     sure = np.minimum(white_frequency * unseen_h * (1 + unseen_h / known_h), spread)
-    return 1.13 * sure + (spread - sure) * (1.1 + 2.7 * np.sqrt(unseen_h / (unseen_h + known_h)))
+    return 1.1 * sure + (spread - sure) * (0.95 + 2.8 * np.sqrt(unseen_h / (unseen_h + known_h)))
 
 
 def _less_median(sigma: Floats) -> Floats:

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import xarray as xr
 
-from gnsscore.clocks import robust
+from gnsscore import robust
 from gnsscore.clocks.differences import difference, split_difference
 from gnsscore.clocks.series import days_of, elapsed, runs, shifted, solution_starts
 from gnsscore.dataset import GRID, Floats, select_days, select_satellites

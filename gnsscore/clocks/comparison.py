@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gnsscore.clocks import robust
+from gnsscore import robust
 from gnsscore.clocks.differences import difference, split_difference
 from gnsscore.clocks.series import constellations, days_of, elapsed, runs
 from gnsscore.dataset import Floats
@@ -66,7 +66,7 @@ def _less_datum(seconds: Floats, raw: Floats) -> tuple[Floats, Floats]:
     common, constants = split_difference(seconds, raw)
     # Fitted to the samples themselves, an L1 line would follow whichever satellite lies in the middle.
     offset, drift = robust.fit_line(seconds, common)
-    centre = constants[np.abs(constants) <= 10 * robust.scatter(constants)].mean()
+    centre = constants[np.abs(constants) <= 10 * robust.clipped_rms(constants)].mean()
     alone = np.count_nonzero(~np.isnan(raw), axis=1) < 2
     line = offset + drift * seconds
     return raw - (line + centre)[:, None], raw - np.where(alone, np.nan, common + centre)[:, None]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnsscore.clocks import robust
+from gnsscore import robust
 from gnsscore.clocks.ensemble import QUORUM, CommonMotion, common_motion
 from gnsscore.clocks.events import Events, Kind
 from gnsscore.clocks.frequency import against_the_others, frequency_changes

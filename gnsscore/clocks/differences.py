@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from gnsscore.clocks import robust
+from gnsscore import robust
 from gnsscore.clocks.series import days_of, require_samples, runs
 from gnsscore.dataset import Flag, Floats, flags_of, observed_bias, sampling_interval
 from gnsscore.errors import DataError
@@ -83,7 +83,7 @@ def split_difference(seconds: Floats, differences: Floats) -> tuple[Floats, Floa
 
 
 def _weights(residuals: Floats) -> Floats:
-    noise = np.maximum(robust.scatter(residuals), robust.RESOLUTION_S)
+    noise = np.maximum(robust.clipped_rms(residuals), robust.RESOLUTION_S)
     typical = robust.median(noise)
     noise = np.maximum(noise, typical)  # or a satellite that leads the common term would only gain weight
     return np.nan_to_num((typical / noise) ** 2 / (1 + (residuals / (3 * noise)) ** 2) ** 2 + 1e-12)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from gnsscore.clocks import robust
+from gnsscore import robust
 from gnsscore.clocks.series import (
     Indices,
     Mask,
@@ -65,7 +65,7 @@ def _common_motion(seconds: Floats, bias: Floats) -> CommonMotion:
     root, frequency = np.sqrt(intervals), np.diff(bias, axis=0) / intervals
     some = slice(None, None, len(frequency) // _ENOUGH_STEPS | 1)
     rates = robust.median(frequency[some])
-    own_noise = robust.scatter((frequency[some] - rates) * root[some])
+    own_noise = robust.clipped_rms((frequency[some] - rates) * root[some])
     own_noise[np.count_nonzero(~np.isnan(frequency[some]), axis=0) < _LEAST_STEPS] = np.nan
     floor = robust.RESOLUTION_S / np.sqrt(robust.median(intervals[:, 0]))
     votes = own_noise <= _WILD * np.fmax(robust.median(own_noise), floor)
@@ -88,9 +88,9 @@ def _common_motion(seconds: Floats, bias: Floats) -> CommonMotion:
     rates = robust.median(frequency[some] - common[:, None])  # a clock seen part of the time had a biased one
     surplus = frequency - rates
     middle = robust.median(surplus[:, votes], axis=1)
-    noise = robust.scatter((surplus[some] - middle[some, None]) * root[some])
+    noise = robust.clipped_rms((surplus[some] - middle[some, None]) * root[some])
     common, _ = weighted(surplus[some], root[some], middle[some], noise)
-    noise = robust.scatter((surplus[some] - common[:, None]) * root[some])
+    noise = robust.clipped_rms((surplus[some] - common[:, None]) * root[some])
     common, weights = weighted(surplus, root, middle, noise)
     steps = np.nan_to_num(common) * intervals[:, 0]
     return CommonMotion(
@@ -153,7 +153,7 @@ def _reference_rates(rates: Floats, weights: Floats) -> Floats:
     if len(changes) >= _LEAST_STEPS:  # a clock's steady drift is its own, whatever the others do
         changes -= robust.median(changes - robust.median(changes, axis=1)[:, None])
     centre = robust.median(changes, axis=1)[:, None]
-    spread = np.maximum(robust.scatter((changes - centre).T), 1e-18)[:, None]
+    spread = np.maximum(robust.clipped_rms((changes - centre).T), 1e-18)[:, None]
     trust = weights[usable[1:]] * robust.biweight((changes - centre) / spread)
     shared = np.zeros(len(rates))
     enough = np.count_nonzero(~np.isnan(changes), axis=1) >= QUORUM

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gnsscore.clocks import robust
+from gnsscore import robust
 from gnsscore.clocks.ensemble import QUORUM
 from gnsscore.dataset import Floats
 
@@ -31,7 +31,9 @@ def frequency_changes(seconds: Floats, phase: Floats, noise: float, threshold: f
         for _ in range(_MOST_CHANGES):
             peak = np.argmax(np.abs(bends))
             elsewhere = np.abs(centres - centres[peak]) >= arm_s
-            if abs(bends[peak]) <= floor or abs(bends[peak]) <= threshold * robust.scatter(bends[elsewhere]):
+            if abs(bends[peak]) <= floor or abs(bends[peak]) <= threshold * robust.clipped_rms(
+                bends[elsewhere]
+            ):
                 break
             corner = _corner(seconds, phase, centres[peak], arm_s, np.sign(bends[peak]))
             if corner is not None and all(abs(seconds[corner] - seconds[other]) > arm_s for other in corners):

@@ -5,7 +5,7 @@ Times are seconds from any start, and biases are seconds. The thresholds are the
 
 import numpy as np
 
-from gnsscore.clocks import robust
+from gnsscore import robust
 from gnsscore.clocks.series import Indices, runs
 from gnsscore.dataset import Floats
 from gnsscore.time import DAY_S

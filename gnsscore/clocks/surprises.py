@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnsscore.clocks import robust
+from gnsscore import robust
 from gnsscore.clocks.series import Mask
 from gnsscore.dataset import Floats
 
@@ -41,12 +41,12 @@ def surprises(intervals: Floats, steps: Floats, usual_s: float) -> Surprises:
 
     ordinary = np.abs(intervals / usual_s - 1.25) <= 0.75
     scaled = (sizes / root)[ordinary] if ordinary.sum() >= LEAST_STEPS else sizes / root
-    noise = robust.scatter(scaled)
+    noise = robust.clipped_rms(scaled)
     if noise * np.sqrt(usual_s) < robust.RESOLUTION_S / 100:  # coarsely rounded: most steps are equal
         noise = robust.quantile(np.abs(scaled), 0.95)
     sigmas = noise * np.maximum(root, np.sqrt(usual_s))
     if intervals.max() > 2 * usual_s:
-        wander = robust.scatter(rates - robust.median(rates))
+        wander = robust.clipped_rms(rates - robust.median(rates))
         sigmas = np.hypot(sigmas, wander * np.maximum(intervals - usual_s, 0))
     sigmas = np.maximum(sigmas, robust.RESOLUTION_S)
     return Surprises(sizes, sigmas * _restlessness(np.abs(sizes) / sigmas))

@@ -10,10 +10,10 @@ from gnsscore.dataset import Floats, sampling_interval
 from gnsscore.delays.normal_points import EARLY_S, Samples, elevation_weights
 from gnsscore.delays.range_model import Modelled
 from gnsscore.delays.receiver_clock import MILLISECOND_M
-from gnsscore.delays.robust import mean, median
 from gnsscore.delays.signals import frequencies_hz, phase_of, shared_signals
 from gnsscore.formats.ranges import is_code
 from gnsscore.orbits.motion import SPEED_OF_LIGHT
+from gnsscore.robust import mean, median
 from gnsscore.satellites import columns_by_system
 from gnsscore.time import SECOND
 
@@ -101,7 +101,7 @@ def _range_rates(ranges: Floats, owners: NDArray[np.intp], seconds: Floats) -> F
     rates = np.zeros_like(ranges)
     for owner in np.unique(owners):
         own = np.pad(median(slopes[:, owners == owner], axis=1), 1, constant_values=np.nan)
-        rates[:, owners == owner] = np.nan_to_num(mean(np.array([own[1:], own[:-1]]), np.ones(1), 0))[:, None]
+        rates[:, owners == owner] = np.nan_to_num(mean(np.array([own[1:], own[:-1]])))[:, None]
     return rates
 
 

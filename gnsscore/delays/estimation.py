@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from gnsscore.dataset import Floats
 from gnsscore.delays.noise import Noise, Series, fit_noise
-from gnsscore.delays.robust import OUTLIER_SIGMAS, SIGMA_PER_MAD
+from gnsscore.delays.spikes import OUTLIER_SIGMAS
+from gnsscore.robust import SIGMA_PER_MAD
 
 _LEAST_OUTLIER_M = 1.0
 _LEAST_SIGMA_M = 1e-4

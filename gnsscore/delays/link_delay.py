@@ -15,8 +15,8 @@ from gnsscore.delays.estimation import Estimate, Fit, fit_groups
 from gnsscore.delays.normal_points import NormalPoints, Samples, day_indicators, elevation_weights
 from gnsscore.delays.range_model import Modelled
 from gnsscore.delays.results import Findings, number_satellites
-from gnsscore.delays.robust import without_spikes
 from gnsscore.delays.signals import frequencies_hz
+from gnsscore.delays.spikes import without_spikes
 from gnsscore.delays.station_delay import SignalDelay
 from gnsscore.delays.undifferenced import Residuals
 from gnsscore.formats.ranges import UPLINK

@@ -13,12 +13,13 @@ from gnsscore.delays.normal_points import elevation_weights
 from gnsscore.delays.range_model import RangeModel, channels_for
 from gnsscore.delays.receiver_clock import FEWEST_SATELLITES, MILLISECOND_M
 from gnsscore.delays.results import COLUMNS
-from gnsscore.delays.robust import OUTLIER_SIGMAS, SIGMA_PER_MAD, mean, median, without_spikes
 from gnsscore.delays.site import Site
+from gnsscore.delays.spikes import OUTLIER_SIGMAS, without_spikes
 from gnsscore.delays.station import Station, Tape
 from gnsscore.delays.undifferenced import Residuals
 from gnsscore.errors import DataError
 from gnsscore.orbits.motion import SPEED_OF_LIGHT
+from gnsscore.robust import SIGMA_PER_MAD, mean, median
 from gnsscore.time import DAY_S, gps_seconds
 
 _SLIP_M = 0.15  # between the two phases, from one epoch to the next, beyond their steady change
@@ -148,6 +149,6 @@ def _levelled(residuals: Residuals) -> Floats:
             away = abs(apart[arc, column] - np.median(apart[arc, column]))
             usual = away <= OUTLIER_SIGMAS * SIGMA_PER_MAD * np.median(away)
             levelled[arc, column] = phases[arc, column] + mean(
-                apart[arc, column], usual * weights[arc, column], 0
+                apart[arc, column], weights=usual * weights[arc, column]
             )
     return levelled

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gnsscore.dataset import Floats
-from gnsscore.delays.robust import SIGMA_PER_MAD, mean, median
+from gnsscore.robust import SIGMA_PER_MAD, mean, median
 
 _WORST_SIGMA_M = 0.3
 _SLIP_SIGMAS = 4.0
@@ -38,7 +38,7 @@ def correct_position(
         scaled = abs(residuals) * np.sqrt(weights)
         noise = SIGMA_PER_MAD * np.nanmedian(scaled) + 1e-4
         kept = np.where(scaled <= _SLIP_SIGMAS * noise, weights, 0.0)
-        design = np.nan_to_num(turns - mean(turns, kept[..., None], axis=1)[:, None])[kept > 0]
+        design = np.nan_to_num(turns - mean(turns, axis=1, weights=kept[..., None])[:, None])[kept > 0]
         weighted = design.T * kept[kept > 0]
         if np.linalg.matrix_rank(normal := weighted @ design) < len(unknowns):
             return None

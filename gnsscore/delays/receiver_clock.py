@@ -7,8 +7,9 @@ import pandas as pd
 
 from gnsscore.dataset import Floats
 from gnsscore.delays.normal_points import Samples
-from gnsscore.delays.robust import OUTLIER_SIGMAS, SIGMA_PER_MAD, mean, median, without_spikes
+from gnsscore.delays.spikes import OUTLIER_SIGMAS, without_spikes
 from gnsscore.orbits.motion import SPEED_OF_LIGHT
+from gnsscore.robust import SIGMA_PER_MAD, mean, median
 
 MILLISECOND_M = SPEED_OF_LIGHT / 1000
 FEWEST_SATELLITES = 3  # at an epoch, to tell the clock from their delays
@@ -114,7 +115,11 @@ def _fine_clock(values: Floats, weights: Floats, clock: Floats) -> tuple[Floats,
     normal = np.diag(weights.sum(axis=0) + 1e-9 * weights.max()) - weights.T @ shares
     less_clock = residuals - (shares * residuals).sum(axis=1, keepdims=True)
     change = np.linalg.solve(normal, (weights * less_clock).sum(axis=0))
-    return np.where(kept, values, np.nan), clock + mean(residuals - change, weights, axis=1), offsets + change
+    return (
+        np.where(kept, values, np.nan),
+        clock + mean(residuals - change, axis=1, weights=weights),
+        offsets + change,
+    )
 
 
 def _likeliest_earliness(samples: Samples, rate_m_s: Floats, clock: Floats, whole: Floats) -> Floats:

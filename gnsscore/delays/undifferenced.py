@@ -8,10 +8,10 @@ import xarray as xr
 from gnsscore.dataset import Floats
 from gnsscore.delays.geometry import Sight
 from gnsscore.delays.range_model import Modelled, products_of
-from gnsscore.delays.robust import median
 from gnsscore.delays.signals import clock_signals, frequencies_hz, phase_of
 from gnsscore.formats.ranges import is_code
 from gnsscore.orbits.motion import SPEED_OF_LIGHT
+from gnsscore.robust import median
 from gnsscore.satellites import columns_by_system
 from gnsscore.time import gps_seconds
 

@@ -15,7 +15,7 @@ from gnsscore.forecast.hindcasts import HORIZONS_S, hindcast
 from gnsscore.forecast.history import TICK_S
 from gnsscore.forecast.models import DEFAULT_MODEL
 from gnsscore.forecast.models.protocol import Model
-from gnsscore.forecast.robust import shared
+from gnsscore.robust import shared
 from gnsscore.satellites import SYSTEMS, columns_by_system
 from gnsscore.time import DAY_S, HOUR_S, format_duration, gps_seconds
 

@@ -7,7 +7,7 @@ import numpy as np
 from gnsscore.clocks.noise_model import fit_hadamard, hadamard_shapes
 from gnsscore.dataset import Floats
 from gnsscore.forecast.history import OLD_STEP_S, History, Mask, previous_rows
-from gnsscore.forecast.robust import LEAST_ENSEMBLE, median, ratio, scatter
+from gnsscore.robust import LEAST_ENSEMBLE, median, ratio, scatter
 from gnsscore.time import DAY_S, HOUR_S
 
 RESOLUTION_S = 1e-12  # of SP3; no sample is known better

@@ -11,8 +11,8 @@ from gnsscore.dataset import Flag, Floats
 from gnsscore.forecast.history import History, Mask, split_constellations
 from gnsscore.forecast.models.protocol import Model, Parameters
 from gnsscore.forecast.models.rate import LastValue, Rate
-from gnsscore.forecast.robust import LEAST_ENSEMBLE, median
 from gnsscore.forecast.screening import screen
+from gnsscore.robust import LEAST_ENSEMBLE, median
 
 _SIMPLER_MODELS: tuple[Model, ...] = (Rate(), LastValue())
 _UNWELL_RATIO = 10.0  # times the band of the constellation's median clock

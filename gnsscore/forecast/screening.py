@@ -10,7 +10,7 @@ import numpy as np
 
 from gnsscore.dataset import Floats
 from gnsscore.forecast.history import History, Mask, previous_rows
-from gnsscore.forecast.robust import median, scatter, shared
+from gnsscore.robust import median, scatter, shared
 
 _LEAST_FAULT_S = 50e-9
 _LEAST_LEAP_S = 100e-9

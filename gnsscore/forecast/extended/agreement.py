@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from gnsscore.clocks.differences import split_difference
 from gnsscore.dataset import Floats
 from gnsscore.forecast.clock_noise import RESOLUTION_S
-from gnsscore.forecast.robust import median, ratio, scatter
+from gnsscore.robust import median, ratio, scatter
 from gnsscore.sources import Tier
 from gnsscore.time import DAY_S, HOUR_S
 

@@ -13,7 +13,7 @@ from gnsscore.forecast.extended.feed import Feed
 from gnsscore.forecast.extended.fusion import Fusion, Stream
 from gnsscore.forecast.history import OLD_STEP_S, TICK_S, Constellation, thinned_rows
 from gnsscore.forecast.models.protocol import Model
-from gnsscore.forecast.robust import LEAST_ENSEMBLE, median, ratio
+from gnsscore.robust import LEAST_ENSEMBLE, median, ratio
 from gnsscore.time import DAY_S, HOUR_S
 
 _ALIGNMENT_S = 4.0 * DAY_S

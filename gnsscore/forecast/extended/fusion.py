@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from gnsscore.dataset import Floats
 from gnsscore.forecast.extended.agreement import Agreement
 from gnsscore.forecast.history import Mask
-from gnsscore.forecast.robust import LEAST_ENSEMBLE, median
+from gnsscore.robust import LEAST_ENSEMBLE, median
 
 _GATE = 5.0
 _UNKNOWN_OFFSET = (100e-9) ** 2  # s^2, about a first guess

@@ -15,7 +15,7 @@ from gnsscore.forecast.extended.correction import corrected
 from gnsscore.forecast.extended.feed import Feed, LateSource
 from gnsscore.forecast.history import STALE_S
 from gnsscore.forecast.models.protocol import Model, Parameters
-from gnsscore.forecast.robust import median, scatter
+from gnsscore.robust import median, scatter
 from gnsscore.satellites import columns_by_system
 from gnsscore.sources import Source, Tier
 from gnsscore.time import DAY_S, gps_seconds

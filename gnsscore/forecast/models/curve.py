@@ -8,7 +8,7 @@ import numpy as np
 from gnsscore.dataset import Floats
 from gnsscore.forecast.history import TICK_S, History, Mask, previous_rows
 from gnsscore.forecast.models.protocol import Parameters, Prediction
-from gnsscore.forecast.robust import median, ratio, shared
+from gnsscore.robust import median, ratio, shared
 from gnsscore.time import DAY_S, HOUR_S, format_duration
 
 _BAND_AT_S = HOUR_S * np.array([1 / 120, 1 / 12, 0.25, 0.5, 1, 2, 3, 6, 12, 24])

@@ -10,7 +10,7 @@ from gnsscore.forecast.clock_filter import FIRST_SIGMAS, run_filter
 from gnsscore.forecast.clock_noise import OwnMotion, fit_clock_noise, own_motion, steady_phase
 from gnsscore.forecast.history import History, previous_rows
 from gnsscore.forecast.models.protocol import Parameters, Prediction
-from gnsscore.forecast.robust import LEAST_ENSEMBLE, median, scatter
+from gnsscore.robust import LEAST_ENSEMBLE, median, scatter
 from gnsscore.time import DAY_S, HOUR_S
 
 _NOISE = ("q0_s2", "q1_s", "q2_per_s", "q3_per_s3")

@@ -8,7 +8,7 @@ from gnsscore.dataset import Floats
 from gnsscore.forecast.history import TICK_S, History, previous_rows
 from gnsscore.forecast.models.curve import CurveModel, last_samples
 from gnsscore.forecast.models.protocol import Parameters, Prediction
-from gnsscore.forecast.robust import ratio
+from gnsscore.robust import ratio
 from gnsscore.time import DAY_S
 
 _UNKNOWN_RATE = 2e-11  # about the scatter of the frequency offsets of clocks in orbit

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from gnsscore.dataset import Flag, Floats, flags_of, observed_bias
 from gnsscore.errors import UsageError
 from gnsscore.forecast.history import TICK_S
-from gnsscore.forecast.robust import LEAST_ENSEMBLE, median, shared
+from gnsscore.robust import LEAST_ENSEMBLE, median, shared
 from gnsscore.satellites import columns_by_system
 from gnsscore.sources import Source, Tier
 from gnsscore.time import DAY_S, gps_seconds

@@ -13,11 +13,11 @@ from gnsscore.forecast.engine import Forecaster
 from gnsscore.forecast.extended import ExtendedForecaster, LateSource
 from gnsscore.forecast.models import make_model
 from gnsscore.forecast.models.protocol import Model
-from gnsscore.forecast.robust import median, ratio
 from gnsscore.forecast.scoring.truth import Products, without_common
 from gnsscore.forecast.scoring.yardsticks import noise_floors
 from gnsscore.forecast.studies.least_squares import line_forecasts
 from gnsscore.forecast.studies.visibility import in_view
+from gnsscore.robust import median, ratio
 from gnsscore.satellites import columns_by_system
 from gnsscore.time import DAY_S, HOUR_S
 

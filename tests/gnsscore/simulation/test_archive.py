@@ -38,13 +38,13 @@ def test_the_files_hold_what_the_simulation_gives(tmp_path):
 def test_memory_does_not_grow_with_the_days(tmp_path):
     def peak(days):
         tracemalloc.start()
-        write_archive(tmp_path, DAY, days, tiers=["rapid"], formats=["clk"], satellites=FEW, step_s=60)
+        write_archive(tmp_path, DAY, days, tiers=["rapid"], formats=["clk"], step_s=30)
         most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return most
 
     peak(1)  # imports
-    assert peak(10) < 1.15 * peak(2)
+    assert peak(6) < 1.15 * peak(2)
 
 
 @pytest.mark.parametrize("wrong", [{"tiers": ["ultra"]}, {"formats": "clk"}, {"step_s": 600}])

@@ -7,7 +7,7 @@ from numba import njit
 
 from gnsscore.dataset import Floats
 from gnsscore.forecast.history import History, previous_rows
-from gnsscore.forecast.robust import LEAST_ENSEMBLE, median, ratio, scatter
+from gnsscore.robust import LEAST_ENSEMBLE, median, ratio, scatter
 from gnsscore.time import HOUR_S
 
 _QUIETEST = 1e-3  # ns in an hour: what the rounding of SP3 alone would show

@@ -10,7 +10,7 @@ from gnsscore.forecast.models.auto.components import COMPONENTS, OWNER, STEP, WH
 from gnsscore.forecast.models.auto.fitting import filter_robustly, fit_variances
 from gnsscore.forecast.models.auto.panel import Filtered, Panel
 from gnsscore.forecast.models.protocol import Parameters, Prediction
-from gnsscore.forecast.robust import LEAST_ENSEMBLE
+from gnsscore.robust import LEAST_ENSEMBLE
 from gnsscore.time import DAY_S, HOUR_S
 
 _LEAST_SAMPLES = 8

@@ -1,6 +1,7 @@
 """Prefect's own settings, which it reads from the environment when it is first imported."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 _DEFAULTS = {
@@ -22,6 +23,8 @@ def prepare_prefect() -> None:
     """Turn telemetry off and give Prefect a home of our own. Whatever the user has set is kept."""
     for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)
-    if not (Path.home() / ".prefect" / "profiles.toml").exists():
-        data_home = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share")
-        os.environ.setdefault("PREFECT_HOME", str(data_home / "gnssclock" / "prefect"))
+    if "PREFECT_HOME" not in os.environ and not (Path.home() / ".prefect" / "profiles.toml").exists():
+        ours = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share", "gnssclock")
+        os.environ["PREFECT_HOME"] = str(ours / "prefect")
+        with suppress(OSError):  # commands on files must work with a read-only home
+            ours.mkdir(parents=True, exist_ok=True)  # Prefect makes only the last folder

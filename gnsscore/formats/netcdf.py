@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK, NetCDF4DataStore
 
 from gnsscore.errors import FormatError
 from gnsscore.files import replacing
@@ -68,8 +69,9 @@ def dump_netcdf(dataset: xr.Dataset, path: Path) -> None:
         name: _encoding(variable, name in dataset.dims) for name, variable in dataset.variables.items()
     }
     try:
-        with _HDF5:
-            dataset.assign_attrs(Conventions="CF-1.11").to_netcdf(path, engine="netcdf4", encoding=encoding)
+        # On a Dask worker, `to_netcdf` would take a lock at the scheduler for each variable, and leak it.
+        with _HDF5, NetCDF4DataStore.open(str(path), "w", lock=NETCDF4_PYTHON_LOCK) as file:
+            dataset.assign_attrs(Conventions="CF-1.11").dump_to_store(file, encoding=encoding)
     except (OSError, RuntimeError) as error:
         # HDF5 reports a full disk as "HDF error" or as "Permission denied".
         if shutil.disk_usage(path.parent).free < dataset.nbytes + 2**16:

@@ -85,6 +85,11 @@ def postgres():
 def test_dask_workers_give_the_same_store(prefect_server, archive, undisturbed, tmp_path):
     with dask_cluster() as address:
         done = gnssclock("backfill", FIRST, LAST, "--from", archive, "--store", tmp_path, "--dask", address)
+        with Client(address, set_as_default=False) as client:
+            locks = client.run_on_scheduler(
+                lambda dask_scheduler: len(dask_scheduler.extensions["semaphores"].max_leases)
+            )
+    assert locks == 0, "each would cost the cluster some time for as long as it runs"
     assert (done.returncode, "Traceback" in done.stderr) == (0, False), done.stderr
     assert_same_results(tmp_path, undisturbed)
 

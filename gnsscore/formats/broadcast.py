@@ -114,7 +114,7 @@ def _warn_of_conflicts(source: str, records: xr.Dataset, conflicts: Indices) -> 
     if len(conflicts):
         names = " ".join(np.unique(records.satellite.values[conflicts]))
         warnings.warn(
-            f"{source}: {len(conflicts)} records of {names} conflict with others; "
+            f"{Path(source).name}: {len(conflicts)} records of {names} conflict with others; "
             "the one sent last is used, and none where one says unhealthy",
             GnssClockWarning,
             stacklevel=3,

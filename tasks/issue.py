@@ -57,15 +57,16 @@ def issue_forecast(job: Job, at: np.datetime64) -> Outcome:
     made = issuing.issue(_load(job, windows), _models(job), origin_s, settings.horizon_s, settings.step_s)
     if not made.sizes["satellite"]:
         return Outcome(State.NO_INPUT, "no forecast was issued: no clock has been observed")
+    if made.time.values[-1] < np.datetime64(job.now.replace(tzinfo=None)):
+        made.attrs["kind"] = "hindcast"  # a run for a past day, whose products may have appeared later
     summary = summarize_forecast(made) | _known_days(made)
     try:
         job.store.save(key, made, made_from, summary, overwrite=False)
     except FileExistsError:
         return Outcome(State.CURRENT)
     _write_for_others(job, key)
-    return Outcome(
-        State.MADE, f"issued a forecast from {made.forecast_origin}: {job.store.path(key)}", summary
-    )
+    verb = "issued a forecast" if made.kind == "issued" else "made a hindcast"
+    return Outcome(State.MADE, f"{verb} from {made.forecast_origin}: {job.store.path(key)}", summary)
 
 
 def replay_day(job: Job, source: str, day: date) -> Outcome:

@@ -16,7 +16,7 @@ class Job:
     """One run's settings and store.
 
     `sources` are all that the store knows, best first; `fetched` names those that this run downloads.
-    `now` is the run's wall-clock time, UTC. It decides what is due, and never enters a stored array.
+    `now` is the run's wall-clock time, UTC. It decides what is due, and what is a hindcast.
     """
 
     settings: Settings

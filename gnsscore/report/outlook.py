@@ -11,7 +11,6 @@ from gnsscore.report.contents import LatestForecast
 from gnsscore.report.figures import Axis, Figure, band, line
 from gnsscore.report.series import EvenGrid, Observed
 from gnsscore.report.words import NS
-from gnsscore.store.layout import ISSUED
 from gnsscore.time import DAY_S, SECOND, Times, as_timedelta
 
 _MOST_POINTS = 300
@@ -20,7 +19,7 @@ _LABEL = "forecast, 95% band"
 
 def forecast_figures(forecast: LatestForecast) -> Iterator[tuple[str, Figure]]:
     """Each satellite that the forecast covers, with its figure."""
-    made, kind = forecast.clocks, "Issued" if forecast.source == ISSUED else "Hindcast"
+    made, kind = forecast.clocks, forecast.clocks.kind.capitalize()
     observed = {name: Observed(clocks) for name, clocks in forecast.observed.items()}
     times, origin = made.time.values, made.attrs["forecast_origin"].replace("T", " ")
     unwell = np.count_nonzero(flags_of(made) & Flag.UNWELL.value, axis=0) > 0

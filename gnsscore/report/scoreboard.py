@@ -16,7 +16,7 @@ from gnsscore.report.words import NS, duration, nanoseconds, ns_cell, percent, p
 from gnsscore.store.layout import ISSUED, REPLAY
 
 _KINDS = {
-    ISSUED: "Forecasts that were really issued",
+    ISSUED: "The daily runs' forecasts",
     REPLAY: "Hindcasts from only what had been published at each origin",
 }
 _MODEL_LABELS = {NAIVE: f"{NAIVE} (naive)", PRODUCT: "the product's own", BROADCAST: "broadcast clock"}

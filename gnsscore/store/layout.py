@@ -11,7 +11,7 @@ FORMAT_VERSION = 1
 
 # Series that the pipeline makes from several sources. They take a source's place in the layout.
 BEST = "best"  # the tiers joined
-ISSUED = "issued"  # forecasts that were really issued
+ISSUED = "issued"  # the daily runs' forecasts
 REPLAY = "replay"  # hindcasts from what had been published at each origin
 RESERVED_NAMES = (BEST, ISSUED, REPLAY)
 

@@ -55,7 +55,8 @@ def test_an_issued_forecast_stays_and_finals_are_scored_when_they_come(
     issue(**places)
     issue(**places)  # nothing new has come
     assert issued(config).items() > first.items()
-    assert sum(name.endswith(".nc") for name in issued(config)) == 2
+    made = sorted(tmp_path.glob("store/forecasts/issued/*/*.nc"))
+    assert [xr.load_dataset(path).kind for path in made] == ["hindcast", "issued"]
     assert parsed_days(config, "lab-final") == []
 
     late_archive.publish("final", *days_ago[1:5])
@@ -68,7 +69,6 @@ def test_an_issued_forecast_stays_and_finals_are_scored_when_they_come(
 def test_a_damaged_issued_forecast_is_reported_and_left(archive, store):
     run(LAST, store=store, folder=archive)
     (path,) = store.glob("forecasts/issued/*/*.nc")
-    assert xr.load_dataset(path).kind == "issued"
     path.write_bytes(cut := path.read_bytes()[:5000])
     with pytest.raises(IncompleteRunError, match="cannot be made again"):
         run(LAST + timedelta(days=1), store=store, folder=archive)

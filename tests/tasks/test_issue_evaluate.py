@@ -1,7 +1,7 @@
 """Issuing, replaying and scoring, on a store of simulated days."""
 
 from dataclasses import replace
-from datetime import date
+from datetime import UTC, date, datetime
 
 import numpy as np
 import pytest
@@ -31,6 +31,7 @@ DAYS = day_range(date(2024, 3, 1), date(2024, 3, 5))
 DAY, AT = DAYS[2], np.datetime64("2024-03-03T10:07", "ns")
 FINAL, RAPID = Source("final", "A", Tier.FINAL, 10 * DAY_S), Source("rapid", "B", Tier.RAPID, 3 * HOUR_S)
 OWN, SENT = Source("own", "", Tier.MEASURED, 0, 0), Source("sent", "", Tier.BROADCAST, 0, 0)
+NOW = datetime(2024, 3, 3, 10, 7, tzinfo=UTC)
 Q1 = 1e-23
 
 
@@ -52,7 +53,7 @@ def job_with(root, sources, **settings):
                 summary = {"last_epoch": str(part.time.values[-1])[:19], "samples": part.clock_bias.size}
                 store.save(Key(Step.PARSED, source.name, day), part, Recipe({}), summary)
     settings = {"forecast": {"model": "kalman", "compared": []}} | settings
-    return Job(load_settings(store=root, **settings), store, tuple(store.sources()))
+    return Job(load_settings(store=root, **settings), store, tuple(store.sources()), now=NOW)
 
 
 def hindcast(job, source):
@@ -206,3 +207,10 @@ def test_real_ultra_rapid_issues_are_scored_beside_their_own_prediction(data, tm
         next((tmp_path / "forecasts" / ISSUED).rglob("*.sp3")), keep_predicted=True, orbits=True
     )
     assert issued.position.sel(satellite="G05").notnull().all() and issued.orbit_predicted.any()
+
+
+def test_a_forecast_of_what_has_already_passed_is_marked_as_a_hindcast(world, tmp_path):
+    job = replace(job_with(tmp_path, {RAPID: world.rapid}), now=NOW.replace(day=5))
+    assert issue_forecast(job, AT).message.startswith("made a hindcast")
+    assert evaluate_day(job, ISSUED, DAY).state is State.MADE
+    assert set(open_scores(job.store).to_table(["kind"]).to_pandas().kind) == {"hindcast"}

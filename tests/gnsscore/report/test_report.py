@@ -106,14 +106,14 @@ def test_the_ranking_shows_the_noise_that_was_put_in(page, made):
         assert float(row["OADEV at 1 h"]) == pytest.approx(expected, rel=0.3, abs=0)
 
 
-def test_the_latest_forecast_is_the_issued_one_in_its_band(page, full_job):
+def test_the_latest_forecast_is_the_daily_runs_in_its_band(page, full_job):
     issued = full_job.store.load(full_job.store.keys(Step.FORECASTS, ISSUED)[-1]).sel(satellite="R02")
     traces = page.traces("R02: the latest forecast")
     upper, lower = np.split(floats(traces[None]["y"]), 2)
     np.testing.assert_allclose(upper - lower[::-1], 2 * 1.96e9 * issued.clock_sigma, rtol=0.002)
     assert traces["forecast, 95% band"]["x0"] == "2024-03-05T01:15:00"
     assert abs(traces["observed"]["y"][-1]) < 3  # on one scale with it
-    assert "Issued from sim-mgex-rapid at 2024-03-05 01:00:00" in page.text
+    assert "Hindcast from sim-mgex-rapid at 2024-03-05 01:00:00" in page.text
 
 
 def test_ephemeris_errors_stand_beside_their_limits(page):

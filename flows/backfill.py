@@ -8,7 +8,7 @@ from gnssclock.flows.engine.declare import pipeline_flow
 from gnssclock.flows.engine.pipeline import conclude, process_days
 from gnssclock.flows.engine.steps import EVERY_STEP
 from gnssclock.flows.engine.summary import IncompleteRunError, Summary
-from gnssclock.tasks.opening import open_job
+from gnssclock.tasks.opening import open_job, require_days
 from gnsscore.errors import UsageError
 
 __all__ = ["IncompleteRunError", "Summary", "backfill"]
@@ -41,5 +41,6 @@ def backfill(
     chosen = {"sources": sources, "systems": systems, "satellites": satellites, "metadata": metadata}
     places = {"store": store, "folder": folder, "workers": workers, "dask": dask}
     job = open_job(load_settings(config, issue={"replay": replay or None}, **places, **chosen))
+    require_days(job, first, last)
     summary = process_days(job, EVERY_STEP, first, last, due_from=first)
     return conclude(job, summary)

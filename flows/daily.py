@@ -10,7 +10,7 @@ from gnssclock.flows.engine.steps import EVERY_STEP
 from gnssclock.flows.engine.summary import Summary
 from gnssclock.tasks.download import folder_days
 from gnssclock.tasks.job import Job
-from gnssclock.tasks.opening import open_job
+from gnssclock.tasks.opening import open_job, require_days
 from gnsscore.store.routine import Routine, read_routine, save_routine
 from gnsscore.time import ONE_DAY, midnight
 
@@ -40,6 +40,7 @@ def run(
     job = open_job(load_settings(config, store=store, folder=folder, workers=workers, dask=dask, **chosen))
     today = scheduled_day()
     first, last = _days_due(job, day, today)
+    require_days(job, first, last)
     summary = process_days(job, EVERY_STEP, first, last, due_from=last)
     is_routine = day is None and last >= _catch_up_from(job, today)
     issue_at(job, gps_now() if is_routine else min(midnight(last + ONE_DAY), gps_now()), summary)

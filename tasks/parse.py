@@ -1,6 +1,7 @@
 """parse: a day's raw files become one dataset, with the orbits where the product has them."""
 
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -28,7 +29,17 @@ def parse_day(job: Job, source: str, day: date) -> Outcome:
     settings, tier = job.settings, job.source(source).tier
     paths = [raw_folder(job.store, source, day) / file.name for file in receipt.files]
     key, made_from = Key(Step.PARSED, source, day), parse_recipe(settings, receipt)
-    return build(job, key, made_from, lambda: _read_day(paths, day, tier, settings), summarize_clocks)
+    before = job.store.seal(key)
+    outcome = build(job, key, made_from, lambda: _read_day(paths, day, tier, settings), summarize_clocks)
+    if outcome.state is State.MADE and (settings.satellites or settings.systems):
+        had, has = before.summary["satellites"] if before else 0, outcome.summary["satellites"]
+        if has < had:
+            cure = "backfill with the earlier --system or --satellite to get them back"
+            return replace(outcome, message=f"it now has {has} satellites, and had {had}: {cure}")
+        if not has and tier.is_precise:
+            chosen = ", ".join([*settings.systems, *settings.satellites])
+            return replace(outcome, message=f"the product has no observed clocks of {chosen}")
+    return outcome
 
 
 def _read_day(paths: list[Path], day: date, tier: Tier, settings: Settings) -> xr.Dataset:

@@ -19,15 +19,17 @@ from gnsscore import clocks as library
 @click.command()
 @clock_inputs
 @reference_option
+@click.option("--keep-predicted", is_flag=True, help="Also compare FILE's predictions, such as a forecast.")
 @table_output
-def compare(inputs: Inputs, reference: tuple[Path, ...], output: Path | None) -> None:
+def compare(inputs: Inputs, reference: tuple[Path, ...], keep_predicted: bool, output: Path | None) -> None:
     """RMS and standard deviation of FILE less the reference, by satellite, on their common samples.
 
     Printed in nanoseconds, written in seconds.
     """
     refuse_overwriting(output, *reference)
-    clocks = load_constellations(inputs, orbits=True)
-    table = library.compare(clocks, load_constellations(inputs, reference, orbits=True))
+    clocks = load_constellations(inputs, orbits=True, keep_predicted=keep_predicted)
+    theirs = load_constellations(inputs, reference, orbits=True)
+    table = library.compare(clocks, theirs, keep_predicted=keep_predicted)
     wanted = table[table.satellite.isin(narrowed(inputs, clocks).satellite.values)]
     if output:
         emit_table(wanted, output)

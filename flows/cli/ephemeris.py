@@ -10,6 +10,7 @@ import pandas as pd
 from gnssclock.flows.cli.files import Inputs, clock_inputs, emit_table, output_option, print_table
 from gnssclock.flows.cli.progress import progress_bar
 from gnssclock.flows.cli.values import DAY, comma_separated
+from gnsscore.errors import UsageError
 from gnsscore.formats.ephemeris_writer import EPHEMERIS_ENDINGS, write_ephemerides
 from gnsscore.formats.writing import TABLE_ENDINGS, ending_of
 from gnsscore.orbits import compare_methods, ephemeris_errors, make_ephemerides
@@ -65,6 +66,9 @@ def ephemeris(
     """
     if compare and output:
         ending_of(output, TABLE_ENDINGS)
+    chosen = (*inputs.systems, *inputs.satellites)
+    if chosen and not any(name.startswith("R") for name in chosen):
+        raise UsageError(f"these messages are for GLONASS only, not for {', '.join(chosen)}")
     orbits = inputs.load(orbits=True, keep_predicted=keep_predicted)
     if compare:
         with progress_bar("Fitting") as progress:

@@ -29,7 +29,10 @@ from gnsscore.store.reading import DATASET_STEPS
 def export(
     output: Path, store: Path | None, config: Path | None, split: bool, ending: str, **chosen: Any
 ) -> None:
-    """Write the stored days FIRST to LAST, or all, as .nc, .csv, .parquet, .clk or .sp3."""
+    """Write the stored days FIRST to LAST, or all, as .nc, .csv, .parquet, .clk or .sp3.
+
+    Without LAST, the days run from FIRST to the store's end. Ephemerides can also be written as .rnx.
+    """
     root = load_settings(config, store=store).store
     if split:
         with progress_bar("export") as progress:

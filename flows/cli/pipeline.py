@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from gnssclock.configs.catalogue import load_catalogue
-from gnssclock.configs.settings import load_settings
+from gnssclock.configs.settings import Settings, load_settings
 from gnssclock.flows.cli.session import run_flow
 from gnssclock.flows.cli.store_options import pipeline_options
 from gnssclock.flows.cli.values import DAY
@@ -55,7 +55,7 @@ def backfill(first: date, last: date, replay: bool, dry_run: bool, **options: An
     if last < first:
         raise click.UsageError(f"LAST, {last}, lies before FIRST, {first}: swap them.")
     if dry_run:
-        settings = load_settings(issue={"replay": replay or None}, **options)
+        settings = _checked_settings(issue={"replay": replay or None}, **options)
         click.echo(_late("engine.preview", "preview")(settings, first, last))
         return 0
     return _run_checked("backfill", "backfill", options, first=first, last=last, replay=replay)
@@ -63,15 +63,20 @@ def backfill(first: date, last: date, replay: bool, dry_run: bool, **options: An
 
 def _run_checked(name: str, module: str, options: dict[str, Any], **days: Any) -> int:
     """A mistake in the settings, or the lack of a network, is told without waiting for the server."""
-    settings = load_settings(**options)
-    for flag, path in (("--from", settings.folder), ("--metadata", settings.metadata)):
-        if path and not path.exists():
-            raise UsageError(f"{path} does not exist: check {flag}")
+    settings = _checked_settings(**options)
     if not settings.folder:
         catalogue = load_catalogue(settings)
         require_network(map(catalogue.product, catalogue.chosen), catalogue.network)
     log = Store.create(settings.store).log_path
     return run_flow(name, log, lambda: _late(module, name), **days, **options)
+
+
+def _checked_settings(**options: Any) -> Settings:
+    settings = load_settings(**options)
+    for flag, path in (("--from", settings.folder), ("--metadata", settings.metadata)):
+        if path and not path.exists():
+            raise UsageError(f"{path} does not exist: check {flag}")
+    return settings
 
 
 def _late(module: str, name: str) -> Any:

@@ -9,6 +9,8 @@ from gnssclock.flows.engine.steps import EVERY_STEP
 from gnssclock.flows.engine.workers import count_workers
 from gnssclock.tasks.download import find_sources
 from gnssclock.tasks.job import Job
+from gnssclock.tasks.opening import require_days
+from gnsscore.forecast.scoring.truth import truths_for
 from gnsscore.store.layout import Key, Step
 from gnsscore.store.raw import read_receipt
 from gnsscore.store.status import is_damaged
@@ -19,6 +21,8 @@ def preview(settings: Settings, first: date, last: date) -> str:
     """For each step and source, the days to make and the stored days to check."""
     store = Store(settings.store)
     job = Job.fetching(settings, store, find_sources(settings))
+    require_days(job, first, last)
+    truths_for("", job.sources, settings.scoring.truth)
     workers = count_workers(job, (last - first).days + 1)
     counts: dict[tuple[str, str], list[int]] = defaultdict(lambda: [0, 0])
     for batch in plan_batches(job, EVERY_STEP, first, last, workers):

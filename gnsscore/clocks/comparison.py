@@ -7,7 +7,7 @@ import xarray as xr
 from gnsscore import robust
 from gnsscore.clocks.differences import difference, split_difference
 from gnsscore.clocks.series import constellations, days_of, elapsed, runs
-from gnsscore.dataset import Floats
+from gnsscore.dataset import GRID, Flag, Floats, flags_of
 
 _LIGHT_M_S = 299_792_458.0
 _REMOVED = (
@@ -17,7 +17,7 @@ _REMOVED = (
 )
 
 
-def compare(clocks: xr.Dataset, reference: xr.Dataset) -> pd.DataFrame:
+def compare(clocks: xr.Dataset, reference: xr.Dataset, *, keep_predicted: bool = False) -> pd.DataFrame:
     """Statistics of `clocks` less `reference` by satellite, in seconds, over their common `samples`.
 
     bias_s, raw_rms_s          the mean and the RMS as they come
@@ -29,7 +29,10 @@ def compare(clocks: xr.Dataset, reference: xr.Dataset) -> pd.DataFrame:
     Where both have orbits, `radial_correlation` and `radial_slope` tell how what `epoch_std_s` measures
     follows the radial orbit difference over c. A slope of 1 means that the clocks make up for the orbits,
     and `radial_std_s` is what then remains. `attrs["removed"]` says in words what was removed.
+    With `keep_predicted`, the predictions in `clocks` count too; those in `reference` never do.
     """
+    if keep_predicted:
+        clocks = clocks.assign(clock_flags=(GRID, flags_of(clocks) & ~np.uint16(Flag.PREDICTED)))
     raw, times, satellites = -difference(clocks, reference), clocks.time.values, clocks.satellite.values
     radial = _radial_difference_s(clocks, reference, like=raw)
     less_line, less_epoch, own_radial = (np.full(raw.shape, np.nan) for _ in range(3))

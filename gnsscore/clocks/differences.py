@@ -50,7 +50,8 @@ def _read_at(wanted: Times, times: Times, bias: Floats) -> Floats:
     after = np.minimum(np.searchsorted(times, wanted), len(times) - 1)
     exact = times[after] == wanted
     values = np.where(exact[:, None], bias[after], np.nan)
-    if len(times) < 2 or 4 * exact.sum() >= min(len(wanted), len(times)):
+    overlap = min(_count_within(wanted, times), _count_within(times, wanted))
+    if len(times) < 2 or 4 * exact.sum() >= max(overlap, 1):
         return values
     for column, series in enumerate(bias.T):
         known = ~np.isnan(series)
@@ -60,6 +61,10 @@ def _read_at(wanted: Times, times: Times, bias: Floats) -> Floats:
             near = bracket <= 2.5 * sampling_interval(times[known])
             values[near, column] = np.interp(at[near], seconds, series[known])
     return values
+
+
+def _count_within(times: Times, span: Times) -> int:
+    return int(np.count_nonzero((times >= span[0]) & (times <= span[-1])))
 
 
 def split_difference(seconds: Floats, differences: Floats) -> tuple[Floats, Floats]:

@@ -46,6 +46,7 @@ def join_tiers(aligned: Mapping[Source, xr.Dataset]) -> xr.Dataset:
     previous = np.take_along_axis(ranks, np.maximum(_latest(ranks > 0), 0), axis=0)[:-1]
     flags[1:][(ranks[1:] != previous) & (ranks[1:] > 0) & (previous > 0)] |= np.uint16(Flag.NEW_SOLUTION)
     joined = clock_dataset(times, satellites, bias, None if np.isnan(sigma).all() else sigma, flags)
+    joined.attrs["clock_origin"] = "precise" if sources[0].tier.is_precise else str(sources[0].tier)
     names = {source.name: _code(source.name) for source in sources}
     joined["clock_source"] = _flag_variable(np.array([0, *names.values()], np.int32)[ranks], names, "source")
     tiers = np.array([0, *(TIER_CODES[source.tier] for source in sources)], np.uint8)[ranks]

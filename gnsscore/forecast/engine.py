@@ -12,11 +12,12 @@ from gnsscore.forecast.history import History, Mask, split_constellations
 from gnsscore.forecast.models.protocol import Model, Parameters
 from gnsscore.forecast.models.rate import LastValue, Rate
 from gnsscore.forecast.screening import screen
-from gnsscore.robust import LEAST_ENSEMBLE, median
+from gnsscore.robust import LEAST_ENSEMBLE, median, shared
 
 _SIMPLER_MODELS: tuple[Model, ...] = (Rate(), LastValue())
 _UNWELL_RATIO = 10.0  # times the band of the constellation's median clock
 _UNWELL_LEAST_S = 3e-9  # a caesium clock among masers is not ill
+_RUNAWAY_RATE = 2e-8  # more than any navigation message can express
 
 
 @dataclass(frozen=True)
@@ -79,10 +80,11 @@ class Forecaster:
                     parameters = candidate.fit(history)
                 made = candidate.predict(history, parameters, asked_s)
                 new = np.isnan(hourly) & np.isfinite(made.bias + made.sigma).all(axis=0)
+                astray = _astray(history, made.bias, asked_s)
                 bias[:, columns[new]] = made.bias[:-1, new]
-                sigma[:, columns[new]] = np.hypot(made.sigma, doubt)[:-1, new]
+                sigma[:, columns[new]] = np.hypot(made.sigma, doubt + astray)[:-1, new]
                 outlook.model_used[columns[new]] = candidate.name
-                outlook.unwell[columns[new]] = (made.unwell | (doubt > 0))[new]
+                outlook.unwell[columns[new]] = (made.unwell | (doubt + astray[-1] > 0))[new]
                 hourly[new] = made.sigma[-1, new]
                 if np.isfinite(hourly).all():
                     break
@@ -100,3 +102,11 @@ class Forecaster:
             self._screened[reach] = [screen(history) for history in histories if history]
         for history, doubt in self._screened[reach]:
             yield np.array([self._columns[name] for name in history.satellites]), history, doubt
+
+
+def _astray(history: History, bias: Floats, ahead_s: Floats) -> Floats:
+    """How far a clock that has lost its lock is carried; 0 for others. It may be put back at any time."""
+    unseen_s = ahead_s[:, None] - history.last_s
+    rate = (bias[-1] - history.last_bias) / unseen_s[-1]
+    own = np.abs(rate - shared(rate))
+    return np.where(own > _RUNAWAY_RATE, own * unseen_s, 0.0)

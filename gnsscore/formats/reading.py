@@ -98,10 +98,14 @@ def _parse(path: Path, content: bytes, options: _Options) -> xr.Dataset:
     return product
 
 
+def _each_path(paths: Paths) -> list[str | os.PathLike[str]]:
+    return [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+
+
 def list_files(paths: Paths) -> dict[Path, bool]:
     """The files named and those below the folders named, but hidden ones; for each, whether it was named."""
     files: dict[Path, bool] = {}
-    for typed in [paths] if isinstance(paths, str | os.PathLike) else paths:
+    for typed in _each_path(paths):
         path = Path(typed).expanduser()
         if path.is_dir():
             for file in sorted(path.rglob("*")):
@@ -138,6 +142,7 @@ def read_clocks(
     """
     options = _Options(orbits, step_s, TableOptions(unit, time_scale, date_order))
     wanted = [[names] if isinstance(names, str) else list(names) for names in (satellites, systems)]
+    paths = _each_path(paths)
     files = list_files(paths)
     products, strangers, unwanted = [], [], None
     for done, file in enumerate(files, 1):
@@ -154,7 +159,7 @@ def read_clocks(
         if progress:
             progress(done, len(files))
     if not products:
-        raise unwanted or _nothing_found(strangers)
+        raise unwanted or _nothing_found(paths, strangers)
     if strangers:
         warnings.warn(f"passed over what is no product: {_some_names(strangers)}", GnssClockWarning, 2)
     clocks = merge_products(products, keep_predicted=keep_predicted)
@@ -180,15 +185,18 @@ def _some_names(errors: list[UnknownFormatError]) -> str:
     return f"{names} and {len(errors) - 5} more" if errors[5:] else names
 
 
-def _nothing_found(strangers: list[UnknownFormatError]) -> FormatError | DataError:
+def _nothing_found(paths: Paths, strangers: list[UnknownFormatError]) -> FormatError | DataError:
     if len(strangers) == 1:
         return strangers[0]
     only = f", only {_some_names(strangers)}" if strangers else ""
-    return DataError(f"found no clock, SP3 or navigation file and no table of clocks{only}")
+    named = ", ".join(map(str, _each_path(paths)[:3]))
+    return DataError(f"found no clock, SP3 or navigation file and no table of clocks in {named}{only}")
 
 
 def _no_clocks(products: list[xr.Dataset]) -> DataError:
     where = products[0].encoding.get("source", "") + (" and the other files" if products[1:] else "")
     if any((flags_of(product) & Flag.PREDICTED).any() for product in products):
-        return DataError(f"{where}: every clock is a prediction; `convert --keep-predicted` reads those")
+        return DataError(
+            f"{where}: every clock is a prediction; `convert` and `compare` read those with --keep-predicted"
+        )
     return DataError(f"{where}: no clock values; all are missing or zero")

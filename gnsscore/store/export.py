@@ -10,7 +10,7 @@ import xarray as xr
 from gnsscore.dataset import select_days
 from gnsscore.delays.history import as_table
 from gnsscore.errors import DataError, UsageError
-from gnsscore.formats import write_clocks, write_table
+from gnsscore.formats import write_clocks, write_ephemerides, write_table
 from gnsscore.formats.netcdf import write_netcdf
 from gnsscore.store.layout import Step
 from gnsscore.store.reading import open_clocks, select_keys
@@ -63,7 +63,9 @@ def _write(dataset: xr.Dataset, path: Path, step: str) -> None:
         write_clocks(dataset, path)
     elif path.suffix.lower() == ".nc":
         write_netcdf(dataset, path)
+    elif step == Step.EPHEMERIDES:
+        write_ephemerides(dataset, path)
     elif step == Step.DELAYS:
         write_table(as_table(dataset), path)
     else:
-        raise UsageError(f"{step} holds no clock series, so {path.name} cannot be written: use .nc")
+        raise UsageError(f"these {step} are no series of clocks, so {path.name} cannot hold them: use .nc")

@@ -51,6 +51,7 @@ def day_standings(
     failures = set(failed_keys(store))
     names = dict.fromkeys([source.name for source in store.sources()])
     names |= dict.fromkeys(name for step in Step for name in store.names(step))
+    names |= dict.fromkeys(sorted(key.source for key in failures))
     rows = [(name, *row) for name in names for row in _of_source(store, name, first, last, failures, verify)]
     return pd.DataFrame(rows, columns=["source", "day", "step", "standing", "reason"], dtype=object)
 
@@ -96,7 +97,7 @@ def _of_files(store: Store, keys: list[Key], verify: bool) -> tuple[Standing, st
 def _why_absent(store: Store, key: Key) -> str:
     parsed = store.seal(Key(Step.PARSED, key.source, key.day), verify=False)
     if parsed and not parsed.summary.get("samples"):
-        return "the product has no observed clocks on this day"
+        return "the product has no observed clocks of the chosen satellites on this day"
     if key.step is Step.SCORES and store.path(Key(Step.FORECASTS, key.source, key.day)).exists():
         return "no precise product covers a forecast of this day yet"
     return "not run yet"

@@ -135,3 +135,20 @@ def test_our_tasks_run_in_a_users_own_flow(archive, tmp_path):
         return parse(job, "sim-mgex-final", [FIRST])
 
     assert [result.outcome.summary["satellites"] for result in theirs()] == [6]
+
+
+@pytest.mark.parametrize("dry", [[], ["--dry-run"]])
+def test_a_mistyped_year_or_truth_is_refused_and_leaves_no_mark(cli, archive, store, tmp_path, dry):
+    places = "--from", archive, "--store", store, *dry
+    done = cli("backfill", "2025-03-01", "2025-03-04", *places)
+    assert (done.status, "it has 2024-03-01 to 2024-03-04" in done.err) == (1, True)
+    (tmp_path / "typo.toml").write_text('[scoring]\ntruth = ["sim-mgex-finall"]')
+    done = cli("backfill", FIRST, LAST, *places, "--config", tmp_path / "typo.toml")
+    assert (done.status, done.err.count("sim-mgex-finall")) == (1, 1)
+    assert cli("status", "--store", store).status == 0
+
+
+def test_a_choice_that_leaves_satellites_out_is_told(cli, archive, store, tmp_path):
+    day = "backfill", LAST, LAST, "--from", archive, "--source", "sim-mgex-final"
+    assert "now has 1 satellites, and had 6" in cli(*day, "--store", store, "--satellite", "R01").out
+    assert "no observed clocks of R27" in cli(*day, "--store", tmp_path / "new", "--satellite", "R27").out

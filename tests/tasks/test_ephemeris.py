@@ -11,6 +11,7 @@ from gnsscore.errors import UsageError
 from gnsscore.orbits import make_ephemerides
 from gnsscore.simulation import Faults, simulate_clocks
 from gnsscore.sources import Source, Tier
+from gnsscore.store.export import export_range
 from gnsscore.store.layout import Key, Step
 from gnsscore.store.store import Store
 
@@ -60,3 +61,11 @@ def test_a_product_without_glonass_is_no_failure(tmp_path, orbits):
     job = job_with(tmp_path)
     put(job, orbits.sel(satellite=["G01"]), DAY)
     assert ephemeris_day(job, "sim", DAY).state is State.NO_INPUT
+
+
+def test_stored_messages_are_exported_as_rinex(tmp_path, orbits):
+    job = job_with(tmp_path)
+    put(job, orbits, BEFORE, DAY, AFTER)
+    ephemeris.run_days(job, "sim", [DAY])
+    export_range(job.store.root, tmp_path / "sent.rnx", None, None, step="ephemerides")
+    assert (tmp_path / "sent.rnx").read_text().count("> EPH R01 L3OC") == 48

@@ -142,7 +142,9 @@ class ScoreSummary:
         )
         parts = [f"{row.median_rms_s * 1e9:.2f} ns RMS for the median satellite"]
         if np.isfinite(row.skill) and round(row.skill, 2):
-            parts.append(f"{abs(row.skill):.0%} {'below' if row.skill > 0 else 'above'} the naive forecast")
+            parts.append(
+                f"{abs(row.skill):.0%} {'better' if row.skill > 0 else 'worse'} than the naive forecast"
+            )
         if np.isfinite(row.coverage95):
             parts.append(f"{row.coverage95:.0%} inside the 95% band")
         subject = f"{SYSTEMS[row.system]} {format_duration(row.horizon_s)} ahead ({row.model}, {row.source})"

@@ -22,7 +22,7 @@ def truths_for(name: str, sources: Sequence[Source], only: Sequence[str] = ()) -
     a last resort; broadcast clocks never are.
     """
     usable = [one for one in sources if one.tier.is_precise or (one.name, one.tier) == (name, Tier.MEASURED)]
-    precise = [one.name for one in sources if one.tier.is_precise]
+    precise = dict.fromkeys(one.name for one in sources if one.tier.is_precise)
     if unknown := [one for one in only if one not in precise]:
         raise UsageError(f"scoring.truth: {unknown[0]!r} is no precise source here: use {', '.join(precise)}")
     usable = [one for one in usable if one.name in only or not only]

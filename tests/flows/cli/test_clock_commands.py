@@ -73,3 +73,17 @@ def test_mistakes_are_named(cli, words, told):
     result = cli(*words.split())
     assert result.status != 0
     assert told in result.err
+
+
+def test_a_forecast_is_compared_with_what_came(cli):
+    at = str(caesiums().time.values[400])[:19]
+    assert (
+        cli(
+            "forecast", "truth.nc", "--model", "rate", "--at", at, "--horizon", "1h", "-o", "ahead.clk"
+        ).status
+        == 0
+    )
+    assert "--keep-predicted" in cli("compare", "ahead.clk", "--to", "truth.nc").err
+    assert cli("compare", "ahead.clk", "--to", "truth.nc", "--keep-predicted", "-o", "out.csv").status == 0
+    table = pd.read_csv("out.csv")
+    assert set(table.samples) == {4} and table.raw_rms_s.between(1e-12, 5 * NS).all()

@@ -81,7 +81,7 @@ def test_a_missing_neighbour_is_a_warning(cli, archive):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ((*DAY, "--system", "G"), "no GLONASS orbits"),
+        ((*DAY, "--system", "G"), "for GLONASS only"),
         (("--day", "2024-04-01"), "no GLONASS on 2024-04-01"),
         ((*DAY, "--signal", "L2"), "use L1OC or L3OC"),
         ((*DAY, "-o", "day.sp3"), ".nc, .rnx, .csv"),

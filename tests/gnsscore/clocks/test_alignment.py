@@ -129,3 +129,9 @@ def test_what_cannot_be_aligned_is_told():
         align(truth.isel(time=slice(288)), truth.isel(time=slice(288, None)))
     with pytest.raises(UsageError, match="robust or published"):
         align(truth, truth, method="best")
+
+
+def test_a_short_piece_agrees_with_its_own_product_at_a_longer_step():
+    clocks = caesiums()
+    table = compare(clocks.isel(time=slice(13)), clocks.thin(time=3))
+    assert (set(table.samples), table.raw_rms_s.max()) == ({5}, 0)

@@ -219,3 +219,14 @@ forecast(walking_clocks(), model="two-stage")
 sys.exit("numba" in sys.modules or "prefect" in sys.modules)
 """
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+@some_models
+@pytest.mark.parametrize("count", [1, 6])
+def test_a_runaway_clock_is_flagged_with_a_band_that_covers_its_return(model, count):
+    sound, clocks = walking_clocks(count=count), walking_clocks(count=count)
+    hours = hours_of(clocks)
+    clocks.clock_bias[:, 0] += np.select([hours < 32, hours < 34], [0, 3e-7 * 3600 * (hours - 32)], np.nan)
+    made = ahead(clocks, model)
+    assert (made.clock_flags[0] & Flag.UNWELL.value > 0).values.tolist() == [True] + [False] * (count - 1)
+    assert (abs(made.clock_bias - sound.clock_bias) < 1.96 * made.clock_sigma)[:, 0].all()

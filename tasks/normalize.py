@@ -1,5 +1,6 @@
 """normalize: a day loses its outliers and steps, and keeps the record of them."""
 
+from collections.abc import Callable
 from datetime import date
 from typing import Any
 
@@ -27,6 +28,16 @@ def normalize_day(job: Job, source: str, day: date) -> Outcome:
     path = metadata_path(job)
     metadata = read_metadata(path) if path else None
 
+    def vehicles(start: date, end: date) -> list[Any]:
+        """The metadata file changes every few weeks, but bears on a day only through the changes near it."""
+        return metadata.changes_between(midnight(start), midnight(end + ONE_DAY)) if metadata else []
+
+    def recall(one: date, find: Callable[[], xr.Dataset]) -> xr.Dataset:
+        near = {key: digest for key, digest in window.items() if abs(key.day - one) <= ONE_DAY}
+        changes = vehicles(one - ONE_DAY, one + ONE_DAY)
+        found_from = recipe(near, normalization=settings, vehicles=changes)
+        return job.store.remembered(Key(Step.NORMALIZED, source, one), found_from, find)
+
     def make() -> xr.Dataset:
         own = job.store.load(Key(Step.ALIGNED, source, day))
         normalized = normalization.normalize_day(
@@ -36,12 +47,11 @@ def normalize_day(job: Job, source: str, day: date) -> Outcome:
             metadata=metadata,
             threshold=settings.threshold,
             fill_s=settings.fill_s,
+            recall=recall,
         )
         return _as_the_day(normalized, own)
 
-    # The metadata file changes every few weeks, but bears on a day only through the changes near it.
-    changes = metadata.changes_between(midnight(first), midnight(last + ONE_DAY)) if metadata else []
-    made_from = recipe(window, normalization=settings, vehicles=changes)
+    made_from = recipe(window, normalization=settings, vehicles=vehicles(first, last))
     return build(job, Key(Step.NORMALIZED, source, day), made_from, make, _summarize)
 
 

@@ -1,8 +1,10 @@
 """Which steps must look at which days, cut into batches that each become one Prefect task."""
 
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 
@@ -46,8 +48,7 @@ def plan_batches(job: Job, steps: Sequence[DayStep], first: date, last: date, wo
     steps = [step for step in steps if step.sources(job)]
     affected = _affected_spans(job, steps, (first, last))
     read = _read_spans(job, steps, affected)
-    share = ((last - first).days + 1) // (2 * workers) if workers > 1 else _LONGEST_BATCH
-    size = min(max(share, _SHORTEST_BATCH), _LONGEST_BATCH)
+    starts = _batch_starts(first, last, _hull(list(read.values())), workers)
     batches = []
     for step in steps:
         wanted = {day for day in day_range(*affected[step.name]) if first <= day <= last or day in stored}
@@ -55,7 +56,7 @@ def plan_batches(job: Job, steps: Sequence[DayStep], first: date, last: date, wo
         of_step = []
         for source in step.sources(job):
             damaged = {day for day in beyond if is_damaged(job.store, Key(step.writes, source, day))}
-            of_step += [Batch(step, source, days) for days in _cut(sorted(wanted | damaged), first, size)]
+            of_step += [Batch(step, source, days) for days in _cut(sorted(wanted | damaged), starts)]
         batches += sorted(of_step, key=lambda batch: batch.days[0])
     return batches
 
@@ -87,7 +88,19 @@ def _hull(spans: Sequence[Span]) -> Span:
     return min(first for first, _ in spans), max(last for _, last in spans)
 
 
-def _cut(days: Sequence[date], origin: date, size: int) -> Iterator[tuple[date, ...]]:
-    """Every step is cut at the same days, so that a batch waits for few others."""
-    for _, batch in groupby(days, key=lambda day: (day - origin).days // size):
+def _batch_starts(first: date, last: date, span: Span, workers: int) -> list[date]:
+    """Every step is cut at the same days, so that a batch waits for few others.
+
+    Batches shrink towards `last`, where the work ends, so that no worker is left alone with a long one.
+    """
+    starts = sorted(day_range(span[0], first)[::-_LONGEST_BATCH])
+    while starts[-1] <= span[1]:
+        left = (last - starts[-1]).days + 1
+        share = left // (2 * workers) if workers > 1 and left > 0 else _LONGEST_BATCH
+        starts.append(starts[-1] + min(max(share, _SHORTEST_BATCH), _LONGEST_BATCH) * ONE_DAY)
+    return starts
+
+
+def _cut(days: Sequence[date], starts: Sequence[date]) -> Iterator[tuple[date, ...]]:
+    for _, batch in groupby(days, key=partial(bisect_right, starts)):
         yield tuple(batch)

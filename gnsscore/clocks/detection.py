@@ -44,7 +44,7 @@ class _Arc(NamedTuple):
     seams: Mask
 
 
-def find_events(window: Window, threshold: float, *, frequency: bool = True) -> Events:
+def find_events(window: Window, threshold: float) -> Events:
     """The events in `window.day`. What all clocks share is settled first, and then each is judged alone."""
     steps = _known_steps(window.measured_steps)
     bias, seams = window.bias - np.cumsum(steps, axis=0), window.seams & np.isnan(window.measured_steps)
@@ -71,10 +71,9 @@ def find_events(window: Window, threshold: float, *, frequency: bool = True) -> 
         jump = (np.abs(steps[after]) > threshold * sigmas) & ((own != 0) | ~settling[after[0]])
         reset = np.abs(own) > max(_RESET_S, _RESET_SIGMAS * sigmas.min())
         kinds[after] = np.where(reset, Kind.RESET.value, Kind.JUMP.value * jump)
-        if frequency:
-            clean = arc.phase - outliers[arc.rows, arc.column] - np.cumsum(np.append(0, own))
-            cleaned[arc.rows, arc.column] = clean
-            changes[arc.rows, arc.column] = _bends(window.seconds[arc.rows], clean, sigmas, reset, threshold)
+        clean = arc.phase - outliers[arc.rows, arc.column] - np.cumsum(np.append(0, own))
+        cleaned[arc.rows, arc.column] = clean
+        changes[arc.rows, arc.column] = _bends(window.seconds[arc.rows], clean, sigmas, reset, threshold)
     kinds[(kinds == 0) & (steps != 0)] = Kind.DATUM
 
     events = Events(kinds, steps)

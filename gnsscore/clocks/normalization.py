@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date
+from functools import partial
 from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
@@ -13,7 +14,7 @@ from gnsscore.clocks.events import Events, Kind
 from gnsscore.clocks.filling import fill_gaps
 from gnsscore.clocks.series import days_of, elapsed, require_samples, runs, shifted_closing
 from gnsscore.clocks.windows import vehicle_numbers, windows
-from gnsscore.dataset import ATTRS, GRID, Flag, Floats, flags_of, observed_bias, select_days
+from gnsscore.dataset import ATTRS, GRID, Flag, Floats, flags_of, join_in_time, observed_bias, select_days
 from gnsscore.errors import DataError, UsageError
 from gnsscore.time import DAY_S, ONE_DAY
 
@@ -85,22 +86,32 @@ def normalize_day(
     metadata: "Metadata | None" = None,
     threshold: float = THRESHOLD,
     fill_s: float = 0.0,
+    recall: Callable[[date, Callable[[], xr.Dataset]], xr.Dataset] = lambda _day, find: find(),
 ) -> xr.Dataset:
-    """One day of `normalize` with ramps, from the days within WINDOW_DAYS of it and at the cost of two.
+    """One day of `normalize` with ramps, from the days within WINDOW_DAYS of it.
 
     Days made one by one join without steps, so a series of any length needs the memory of a few days.
+    Each needs its own events and those of the day before, which `recall` may remember from the last call.
     """
     _check(method, "ramp", threshold)
     if method == "published":
         return select_days(normalize(clocks, method=method, metadata=metadata, fill_s=fill_s), day, day)
-    days = np.array([day - ONE_DAY, day], "datetime64[D]")
-    found = _detect(clocks, days, metadata, threshold, bends_from=days[0 if fill_s else 1])
-    rows = np.isin(days_of(clocks.time.values), days)
-    clocks, events = select_days(clocks, day - ONE_DAY, day), Events(found.kinds[rows], found.sizes[rows])
+    found = [
+        recall(one, partial(_events_of_day, clocks, one, metadata, threshold)) for one in (day - ONE_DAY, day)
+    ]
+    clocks = select_days(clocks, day - ONE_DAY, day)
     require_samples(clocks)
+    events = Events.of(join_in_time(found).reindex(satellite=clocks.satellite, fill_value=0))
     normalized = _corrected(clocks, events, _ramps(elapsed(clocks.time.values), events))
     normalized = fill_gaps(normalized, fill_s) if fill_s else normalized
     return select_days(normalized, day, day).assign_attrs(normalization=method, steps="ramp")
+
+
+def _events_of_day(
+    clocks: xr.Dataset, day: date, metadata: "Metadata | None", threshold: float
+) -> xr.Dataset:
+    found = _detect(clocks, np.array([day], "datetime64[D]"), metadata, threshold)
+    return select_days(xr.Dataset(found.variables(), {axis: clocks[axis] for axis in GRID}), day, day)
 
 
 def chain_steps(normalized: xr.Dataset) -> xr.Dataset:
@@ -162,13 +173,12 @@ def _detect(
     days: np.ndarray,
     metadata: "Metadata | None",
     threshold: float,
-    bends_from: np.datetime64 | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Events:
     events = Events.none((clocks.sizes["time"], clocks.sizes["satellite"]))
     for done, day in enumerate(days, start=1):
         for window, rows, columns in windows(clocks, day, metadata):
-            found = find_events(window, threshold, frequency=bends_from is None or day >= bends_from)
+            found = find_events(window, threshold)
             row, column = np.nonzero(found.kinds)
             cells = rows[row], columns[column]
             events.kinds[cells], events.sizes[cells] = found.kinds[row, column], found.sizes[row, column]

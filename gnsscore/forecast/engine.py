@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
@@ -49,7 +50,7 @@ class Forecaster:
         self._screened_at = np.nan
         self._screened: dict[tuple[float, float], list[tuple[History, Floats]]] = {}
 
-    @property
+    @cached_property
     def observed_s(self) -> Floats:
         """The epochs that hold an observation."""
         return np.unique(np.concatenate([[], *(group.time_s for group in self._constellations)]))

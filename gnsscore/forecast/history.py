@@ -1,6 +1,6 @@
 """What a model may know at an origin. All of it comes through `Constellation.until`, so none sees ahead."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self, TypeVar
@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from gnsscore.dataset import GRID, Flag, Floats, flags_of, observed_bias
+from gnsscore.dataset import GRID, Flag, Floats, flags_of
 from gnsscore.satellites import columns_by_system
 from gnsscore.time import DAY_S, gps_seconds
 
@@ -35,11 +35,11 @@ class History:
     common: Floats  # by epoch: a robust estimate of the motion that all the clocks share
     _derived: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
-    def derived(self, make: Callable[[Self], T]) -> T:
-        """`make(self)`, made once, so that a model's `fit` and `predict` can share their groundwork."""
-        if make not in self._derived:
-            self._derived[make] = make(self)
-        return self._derived[make]
+    def derived(self, make: Callable[..., T], *arguments: Hashable) -> T:
+        """`make(self, *arguments)`, made once, so that `fit`, `predict` and other models can share it."""
+        if (key := (make, *arguments)) not in self._derived:
+            self._derived[key] = make(self, *arguments)
+        return self._derived[key]
 
     @cached_property
     def seen(self) -> Mask:
@@ -81,22 +81,32 @@ class Constellation:
     """All the samples of one constellation, from which histories are cut."""
 
     def __init__(self, clocks: xr.Dataset, *, use_sigma: bool = False) -> None:
-        flags, bias = flags_of(clocks), observed_bias(clocks)
-        bias[((flags & np.uint16(Flag.OUTLIER)) > 0) | np.isinf(bias)] = np.nan
-        rows = np.flatnonzero(np.isfinite(bias).any(axis=1))
+        flags, bias = flags_of(clocks), clocks.clock_bias.transpose(*GRID).values
+        raised = np.bitwise_or.reduce(flags, axis=None)
+
+        def flagged(wanted: Flag) -> Mask | None:
+            """None for a flag that no sample has, which is the rule, and saves a pass over them all."""
+            return flags & np.uint16(wanted) > 0 if raised & wanted.value else None
+
+        seen = np.isfinite(bias)
+        if (unusable := flagged(Flag.PREDICTED | Flag.FILLED | Flag.OUTLIER)) is not None:
+            seen &= ~unusable
+        rows = np.flatnonzero(seen.any(axis=1))
         self.satellites = clocks.satellite.values.astype(str)
         self.time_s, self.bias = gps_seconds(clocks.time.values)[rows], bias[rows]
         self.sigma = np.broadcast_to(0.0, self.bias.shape)
         if use_sigma and "clock_sigma" in clocks:
             self.sigma = np.nan_to_num(clocks.clock_sigma.transpose(*GRID).values[rows])
 
-        seen = np.isfinite(self.bias)
-        renewed = (flags & np.uint16(Flag.NEW_SOLUTION)) > 0
-        by_most = 2 * renewed.sum(axis=1) > np.isfinite(bias).sum(axis=1)
-        stepped = ((flags & np.uint16(Flag.CLOCK_EVENT | Flag.JUMP)) > 0) | (renewed & ~by_most[:, None])
+        stepped, by_most = flagged(Flag.CLOCK_EVENT | Flag.JUMP), np.zeros(len(bias), dtype=bool)
+        if (renewed := flagged(Flag.NEW_SOLUTION)) is not None:
+            by_most = 2 * renewed.sum(axis=1) > seen.sum(axis=1)
+            stepped = renewed & ~by_most[:, None] | (False if stepped is None else stepped)
+        seen = seen[rows]
+        self.bias[~seen] = np.nan
         self.solution = np.cumsum(by_most)[rows] + (self.time_s // DAY_S).astype(np.int64)
-        self.steps = _running_count(stepped, rows)
-        self.arc = _running_count((flags & np.uint16(Flag.NEW_ARC)) > 0, rows)
+        self.steps = _running_count(stepped, rows, len(self.satellites))
+        self.arc = _running_count(flagged(Flag.NEW_ARC), rows, len(self.satellites))
         self.old_rows = thinned_rows(np.ceil(self.time_s / OLD_STEP_S), self.solution, seen)
 
     def until(self, origin_s: float, history_s: float, full_rate_s: float) -> History | None:
@@ -125,7 +135,12 @@ class Constellation:
 def split_constellations(clocks: xr.Dataset, *, use_sigma: bool = False) -> list[Constellation]:
     """Each has a time scale of its own, so each is forecast apart from the others."""
     groups = columns_by_system(clocks.satellite.values).values()
-    return [Constellation(clocks.isel(satellite=columns), use_sigma=use_sigma) for columns in groups]
+    return [Constellation(clocks.isel(satellite=_view(columns)), use_sigma=use_sigma) for columns in groups]
+
+
+def _view(columns: NDArray[np.intp]) -> slice | NDArray[np.intp]:
+    """A slice where one will do, since it copies nothing."""
+    return slice(columns[0], columns[-1] + 1) if columns[-1] - columns[0] < len(columns) else columns
 
 
 def thinned_rows(bins: Floats, solution: NDArray[np.int64], seen: Mask) -> Mask:
@@ -135,6 +150,9 @@ def thinned_rows(bins: Floats, solution: NDArray[np.int64], seen: Mask) -> Mask:
         return kept
     opens = np.r_[True, np.diff(solution) != 0]
     starts = np.flatnonzero(opens | np.r_[True, np.diff(bins) != 0])
+    # The clocks without a gap all choose alike, so one stands for them.
+    whole = seen.all(axis=0)
+    seen = seen[:, ~whole | (np.arange(len(whole)) == whole.argmax())]
     last = np.maximum.reduceat(np.where(seen, np.arange(len(bins), dtype=np.int32)[:, None], -1), starts)
     kept[last[last >= 0]] = True
     return kept | opens
@@ -142,16 +160,17 @@ def thinned_rows(bins: Floats, solution: NDArray[np.int64], seen: Mask) -> Mask:
 
 def previous_rows(seen: Mask) -> NDArray[np.intp]:
     """For every epoch and clock, the row of its last sample before that epoch, or -1."""
-    rows = np.full(seen.shape, -1)
-    np.maximum.accumulate(np.where(seen, np.arange(len(seen))[:, None], -1)[:-1], axis=0, out=rows[1:])
+    rows = np.repeat(np.arange(-1, len(seen) - 1)[:, None], seen.shape[1], axis=1)
+    gappy = np.flatnonzero(~seen.all(axis=0))
+    rows[1:, gappy] = np.maximum.accumulate(np.where(seen[:-1, gappy], rows[1:, gappy], -1), axis=0)
     return rows
 
 
-def _running_count(events: Mask, rows: NDArray[np.intp]) -> NDArray[np.int32]:
+def _running_count(events: Mask | None, rows: NDArray[np.intp], clocks: int) -> NDArray[np.int32]:
     """At `rows`, the events of each clock so far. Most data has none, and then needs no memory for it."""
-    if events.any():
+    if events is not None and events.any():
         return np.cumsum(events, axis=0, dtype=np.int32)[rows]
-    return np.broadcast_to(np.int32(0), (len(rows), events.shape[1]))
+    return np.broadcast_to(np.int32(0), (len(rows), clocks))
 
 
 def _first_since(count: NDArray[np.integer], seen: Mask) -> Mask:

@@ -69,10 +69,10 @@ def _common_motion(history: History) -> tuple[Floats, Floats]:
 def _surprises(time_s: Floats, phase: Floats) -> Floats:
     """Each sample's change of rate, times the shorter of the two intervals: a step shows at its own size."""
     before = previous_rows(np.isfinite(phase))
-    step_s = np.where(before >= 0, time_s - time_s[before, 0], np.nan)
-    rate = (phase - np.take_along_axis(phase, before, axis=0)) / step_s
-    earlier_rate, earlier_step_s = (np.take_along_axis(values, before, axis=0) for values in (rate, step_s))
-    return (rate - earlier_rate) * np.minimum(step_s, earlier_step_s)
+    cells = before * phase.shape[1] + np.arange(phase.shape[1])  # flat, which is quicker to take thrice
+    step_s = np.where(before >= 0, time_s - time_s.take(before), np.nan)
+    rate = (phase - phase.take(cells)) / step_s
+    return (rate - rate.take(cells)) * np.minimum(step_s, step_s.take(cells))
 
 
 def _last_arc(time_s: Floats, phase: Floats, limit: float) -> tuple[Mask, float]:

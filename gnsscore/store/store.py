@@ -2,11 +2,11 @@
 
 import json
 from collections import OrderedDict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from datetime import date
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -141,19 +141,22 @@ class Store:
             dump_netcdf(dataset.assign_attrs(recipe.as_attrs()), temporary)
             append_seal(temporary, Seal(recipe.digest, content_digest(dataset), dict(summary or {})))
 
+    def remembered(self, key: Key, recipe: Recipe, make: Callable[[], xr.Dataset]) -> xr.Dataset:
+        """Groundwork for `key` that its neighbour needs too. It is kept in memory only, and is read-only."""
+        return self._kept((key, recipe.digest), make)
+
     def _shared(self, key: Key) -> xr.Dataset:
         """The copy that is kept for the next reader, and so must not be changed."""
         path, seal = self.path(key), self.seal(key)
         if seal is None:
             state = "is damaged" if path.exists() else "is not there"
             raise StoreError(f"{path} {state}: run `gnssclock backfill {key.day} {key.day}` to make it")
-        if (kept := self._loaded.pop((key, seal.content), None)) is None:
-            dataset = read_netcdf(path)
-            dataset.attrs = {
-                name: value for name, value in dataset.attrs.items() if name not in PROVENANCE_ATTRS
-            }
-            kept = dataset, dataset.nbytes
-        self._loaded[key, seal.content] = kept
+        return self._kept((key, seal.content), partial(_without_provenance, path))
+
+    def _kept(self, name: tuple[Key, str], make: Callable[[], xr.Dataset]) -> xr.Dataset:
+        if (kept := self._loaded.pop(name, None)) is None:
+            kept = (dataset := make()), dataset.nbytes
+        self._loaded[name] = kept
         while len(self._loaded) > _KEPT_FILES or sum(size for _, size in self._loaded.values()) > _KEPT_BYTES:
             self._loaded.popitem(last=False)
         return kept[0]
@@ -170,6 +173,12 @@ class Store:
             return False
         _refuse_newer(self.root, declared)
         return True
+
+
+def _without_provenance(path: Path) -> xr.Dataset:
+    dataset = read_netcdf(path)
+    dataset.attrs = {name: value for name, value in dataset.attrs.items() if name not in PROVENANCE_ATTRS}
+    return dataset
 
 
 def _declared_format(path: Path) -> int:

@@ -63,24 +63,26 @@ def day(folder):
     job, spent = open_job(load_settings(store=folder / "store", folder=folder / "archive")), Counter()
 
     @flow
-    def steps():
+    def steps(read_seconds):
         for step in EVERY_STEP:
             for source in step.sources(job):
                 step(job, source, warm)
                 started = time.process_time()
                 assert {result.outcome.state for result in step(job, source, timed)} == {"made"}
                 spent[step.name] += (time.process_time() - started) / len(timed)
+                peer.extend(read_seconds(path) for path in paths[8:11])
                 step(job, source, [nth(17)])
 
-    steps()
+    peer = []  # it reads between our steps, since a shared machine's speed changes by the minute
     with gnssanalysis_timer() as read_seconds:
-        peer_s = min(read_seconds(paths[10]) for _ in range(5))
+        read_seconds(paths[0])
+        steps(read_seconds)
     size = sum(path.stat().st_size for path in job.store.root.rglob(f"{nth(10)}.*"))
-    print(
-        f"a 30 s day of 75 satellites: {spent.total():.2f} s, {spent.total() / peer_s:.1f} times what ",
-        end="",
-    )
-    print(f"gnssanalysis takes to read it, {peer_s:.3f} s (at most 10); {size / 1e6:.1f} MB stored")
+    print(f"a 30 s day of 75 satellites: {spent.total():.2f} s, {size / 1e6:.1f} MB stored")
+    for which, peer_s in (("mean", np.mean(peer)), ("best", min(peer))):
+        print(
+            f"  {spent.total() / peer_s:.1f} times gnssanalysis's {which} read, {peer_s:.3f} s (at most 10)"
+        )
     print("  " + ", ".join(f"{name} {seconds:.2f}" for name, seconds in spent.items()))
 
 

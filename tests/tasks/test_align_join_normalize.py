@@ -90,3 +90,15 @@ def test_stored_days_join_without_steps_in_plain_xarray(tmp_path, products, meth
     assert np.abs(common_midnight_steps(select_satellites(products.rapid, systems=["R"]))).max() > 3 * NS
     assert np.abs(common_midnight_steps(joined)).max() < (0.5 if method else 0.3) * NS
     assert np.abs(common_midnight_steps(chain_steps(joined))).max() < (0.5 if method else 0.3) * NS
+
+
+def test_events_remembered_from_the_day_before_are_found_anew_when_its_neighbour_comes(tmp_path, products):
+    (piecemeal := tmp_path / "piecemeal").mkdir()
+    jobs = make_job(tmp_path), make_job(piecemeal)
+    arrive(jobs[1], "rapid", products.rapid, DAYS[1:])
+    run(jobs[1])
+    for job, order in zip(jobs, (DAYS[::-1], DAYS), strict=True):
+        arrive(job, "rapid", products.rapid, DAYS)
+        run(job, order)
+    for day in DAYS:
+        xr.testing.assert_equal(*(stored(job, Step.NORMALIZED, "rapid", day) for job in jobs))

@@ -69,6 +69,11 @@ def least_squares(history: History, origins_s: Floats, window_s: float, degree: 
 
     NaN where the samples are too few, or too close together, to hold a curve.
     """
+    return history.derived(_polynomials, tuple(origins_s), window_s, degree).copy()
+
+
+def _polynomials(history: History, origins: tuple[float, ...], window_s: float, degree: int) -> Floats:
+    origins_s = np.array(origins)
     rows = history.time_s >= origins_s.min() - window_s - TICK_S
     age = (history.time_s[rows] - origins_s[:, None]) / window_s
     powers = [((age <= 0) & (age >= -1 - TICK_S / window_s)).astype(float)]

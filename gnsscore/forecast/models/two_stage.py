@@ -1,6 +1,7 @@
 """The two-stage forecast of Chernikova and Marareskul (doi:10.17212/2782-2001-2022-3-37-58)."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -70,6 +71,8 @@ class TwoStage(CurveModel):
 
 def _by_gaps(seen: np.ndarray) -> list[tuple[np.ndarray, list[int]]]:
     """The clocks that have enough samples, grouped by which they have, so that a group needs one fit."""
+    if seen.all():
+        return [(seen[:, 0], list(range(seen.shape[1])))]
     groups: dict[bytes, list[int]] = {}
     for clock, column in enumerate(seen.T):
         groups.setdefault(column.tobytes(), []).append(clock)
@@ -82,11 +85,17 @@ def _smoothed(place: Floats, values: Floats, anchor: float) -> Floats:
 
     The paper leaves the number of polynomials to the data: Schwarz's criterion chooses it.
     """
-    count, at = len(place), np.clip(anchor, place[0], place[-1])
-    most = min(_MOST_POLYNOMIALS, count // _SAMPLES_PER_POLYNOMIAL)
-    basis, triangle = np.linalg.qr(chebvander(place, most - 1))
-    weights = basis.T @ values
+    basis, at_anchor = _orthonormal(place.tobytes(), anchor)
+    count, weights = len(place), basis.T @ values
     misfit = np.maximum(np.sum(values**2, axis=0) - np.cumsum(weights**2, axis=0), 1e-40)
-    best = np.argmin(count * np.log(misfit) + np.log(count) * np.arange(most)[:, None], axis=0)
-    estimates = np.cumsum(np.linalg.solve(triangle.T, chebvander(at, most - 1).T) * weights, axis=0)
-    return estimates[best, np.arange(values.shape[1])]
+    best = np.argmin(count * np.log(misfit) + np.log(count) * np.arange(len(weights))[:, None], axis=0)
+    return np.cumsum(at_anchor * weights, axis=0)[best, np.arange(values.shape[1])]
+
+
+@lru_cache(maxsize=16)  # nearly all windows have their samples at the same places
+def _orthonormal(places: bytes, anchor: float) -> tuple[Floats, Floats]:
+    """The polynomials made orthonormal over the places: their values there, and at the anchor."""
+    place = np.frombuffer(places)
+    degree = min(_MOST_POLYNOMIALS, len(place) // _SAMPLES_PER_POLYNOMIAL) - 1
+    basis, triangle = np.linalg.qr(chebvander(place, degree))
+    return basis, np.linalg.solve(triangle.T, chebvander(np.clip(anchor, place[0], place[-1]), degree).T)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gnsscore.dataset import Floats
+from gnsscore.forecast.history import Mask
 from gnsscore.forecast.models.auto.components import (
     COMPONENTS,
     DOUBT_BY_SYSTEM,
@@ -91,10 +92,7 @@ def _kinship(panel: Panel) -> Floats:
 
 
 def _find_shocks(panel: Panel, evidence: Floats, shocks: Floats) -> Floats:
-    """The likeliest variance of every shock that stands out, judged as if it had not been allowed for.
-
-    One fault shows at the epochs around it and as every kind, so a round admits only the best explanation.
-    """
+    """The likeliest variance of every shock that stands out, judged as if it had not been allowed for."""
     shown, expected = evidence
     unshocked = np.maximum(1 - shocks * expected, 1e-9)
     testable = (expected > 1e-7 / panel.trends.roughness**2) & panel.seen
@@ -103,11 +101,20 @@ def _find_shocks(panel: Panel, evidence: Floats, shocks: Floats) -> Floats:
     # A young frequency step is hard to tell from a phase step, and costly to get wrong.
     squares[2] *= np.interp(-panel.time_h, [0.4, 0.5, 1.9, 2.0], [0.0, 0.25, 0.25, 1.0])[:, None]
     margin = squares - _SHOCK_SIGMAS[:, None, None] ** 2
-    new = np.where(shocks > 0, -np.inf, margin)
-    nearby = np.pad(new.max(axis=0), ((2, 2), (0, 0)), mode="edge")
-    best = new >= np.maximum.reduce([nearby[k : k + len(panel.time_h)] for k in range(5)])
-    best[2] &= new[2] >= new[2].max(axis=0)
-    admitted = (best | (shocks > 0)) & (margin > 0)
-    found = np.zeros_like(shocks)
+    found, suspects = np.zeros_like(shocks), np.flatnonzero((margin > 0).any(axis=(0, 1)))
+    kind, epoch, suspect = np.nonzero(_best_explanations(margin[..., suspects], shocks[..., suspects] > 0))
+    admitted = kind, epoch, suspects[suspect]
     found[admitted] = (squares[admitted] - 1) * unshocked[admitted] / expected[admitted]
     return found
+
+
+def _best_explanations(margin: Floats, allowed_for: Mask) -> Mask:
+    """One fault shows at the epochs around it and as every kind, so a round admits only the strongest."""
+    new = np.where(allowed_for, -np.inf, margin)
+    nearby = new.max(axis=0)
+    for _ in range(2):
+        nearby[1:] = np.maximum(nearby[1:], nearby[:-1])
+        nearby[:-1] = np.maximum(nearby[:-1], nearby[1:])
+    best = new >= nearby
+    best[2] &= new[2] >= new[2].max(axis=0)
+    return (best | allowed_for) & (margin > 0)

@@ -4,11 +4,14 @@ import enum
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
+from functools import lru_cache
 from typing import Any
 
 from gnssclock.configs.settings import Settings
 from gnsscore.sources import Source, best_first
 from gnsscore.store.store import Store
+
+_workers_store = lru_cache(maxsize=1)(Store)
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,10 @@ class Job:
         names = dict.fromkeys([*(name for name in settings.sources if name in known), *sorted(known)])
         ranked = best_first(known[name] for name in names)
         return cls(settings, store, tuple(ranked), tuple(source.name for source in fetched))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The tasks that reach a worker share one store, and so the files that it has read."""
+        vars(self).update(state, store=_workers_store(state["store"].root))
 
     def source(self, name: str) -> Source:
         return next(source for source in self.sources if source.name == name)

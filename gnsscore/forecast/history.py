@@ -151,8 +151,8 @@ def thinned_rows(bins: Floats, solution: NDArray[np.int64], seen: Mask) -> Mask:
     opens = np.r_[True, np.diff(solution) != 0]
     starts = np.flatnonzero(opens | np.r_[True, np.diff(bins) != 0])
     # The clocks without a gap all choose alike, so one stands for them.
-    whole = seen.all(axis=0)
-    seen = seen[:, ~whole | (np.arange(len(whole)) == whole.argmax())]
+    gappy = np.flatnonzero(~seen.all(axis=0))
+    seen = seen[:, np.union1d(gappy, [seen.all(axis=0).argmax()])]
     last = np.maximum.reduceat(np.where(seen, np.arange(len(bins), dtype=np.int32)[:, None], -1), starts)
     kept[last[last >= 0]] = True
     return kept | opens

@@ -1,6 +1,7 @@
 """Reading and writing a store's datasets."""
 
 import json
+import threading
 from collections import OrderedDict
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
@@ -24,7 +25,7 @@ from gnsscore.time import day_range
 
 # Neighbouring days read the same window, so the last files read are kept.
 _KEPT_SEALS = 256
-_KEPT_FILES = 40
+_KEPT_FILES = 128
 _KEPT_BYTES = 200 * 2**20
 
 
@@ -34,6 +35,7 @@ class Store:
     def __init__(self, root: str | Path) -> None:
         self.root = Path(root).expanduser().absolute()
         self._loaded: OrderedDict[tuple[Key, str], tuple[xr.Dataset, int]] = OrderedDict()
+        self._keeping = threading.Lock()
         # The further arguments identify the file's state, so that a changed file is checked anew.
         self._read_seal = lru_cache(_KEPT_SEALS)(lambda path, verify, *_: read_seal(path, verify=verify))
 
@@ -154,11 +156,13 @@ class Store:
         return self._kept((key, seal.content), partial(_without_provenance, path))
 
     def _kept(self, name: tuple[Key, str], make: Callable[[], xr.Dataset]) -> xr.Dataset:
-        if (kept := self._loaded.pop(name, None)) is None:
+        if (kept := self._loaded.get(name)) is None:
             kept = (dataset := make()), dataset.nbytes
-        self._loaded[name] = kept
-        while len(self._loaded) > _KEPT_FILES or sum(size for _, size in self._loaded.values()) > _KEPT_BYTES:
-            self._loaded.popitem(last=False)
+        with self._keeping:
+            self._loaded[name] = kept
+            self._loaded.move_to_end(name)
+            while len(self._loaded) > _KEPT_FILES or sum(n for _, n in self._loaded.values()) > _KEPT_BYTES:
+                self._loaded.popitem(last=False)
         return kept[0]
 
     @property

@@ -86,7 +86,7 @@ def day(folder):
     print("  " + ", ".join(f"{name} {seconds:.2f}" for name, seconds in spent.items()))
 
 
-def workers(folder, days=96):
+def workers(folder, days=192):
     """Wall time of the whole command, so it needs two idle cores."""
     full_days(folder / "archive", days)
     backfill(folder, "warm-up", 2, 1).wait()

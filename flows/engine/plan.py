@@ -44,7 +44,7 @@ def plan_batches(job: Job, steps: Sequence[DayStep], first: date, last: date, wo
     Stored days outside the range are taken along if they read a day inside it, or if they are read and are
     damaged. That is why ranges may be run in any order and give the same store.
     """
-    stored = {key.day for name in job.store.names(Step.PARSED) for key in job.store.keys(Step.PARSED, name)}
+    stored = job.store.days(Step.PARSED)
     steps = [step for step in steps if step.sources(job)]
     affected = _affected_spans(job, steps, (first, last))
     read = _read_spans(job, steps, affected)

@@ -10,7 +10,7 @@ from gnssclock.flows.engine.workers import count_workers
 from gnssclock.tasks.download import find_sources
 from gnssclock.tasks.job import Job
 from gnssclock.tasks.opening import require_days
-from gnsscore.forecast.scoring.truth import truths_for
+from gnsscore.forecast.scoring.truth import check_truths
 from gnsscore.store.layout import Key, Step
 from gnsscore.store.raw import read_receipt
 from gnsscore.store.status import is_damaged
@@ -22,7 +22,7 @@ def preview(settings: Settings, first: date, last: date) -> str:
     store = Store(settings.store)
     job = Job.fetching(settings, store, find_sources(settings))
     require_days(job, first, last)
-    truths_for("", job.sources, settings.scoring.truth)
+    check_truths(job.sources, settings.scoring.truth)
     workers = count_workers(job, (last - first).days + 1)
     counts: dict[tuple[str, str], list[int]] = defaultdict(lambda: [0, 0])
     for batch in plan_batches(job, EVERY_STEP, first, last, workers):

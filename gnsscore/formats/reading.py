@@ -185,11 +185,13 @@ def _some_names(errors: list[UnknownFormatError]) -> str:
     return f"{names} and {len(errors) - 5} more" if errors[5:] else names
 
 
-def _nothing_found(paths: Paths, strangers: list[UnknownFormatError]) -> FormatError | DataError:
+def _nothing_found(
+    paths: list[str | os.PathLike[str]], strangers: list[UnknownFormatError]
+) -> FormatError | DataError:
     if len(strangers) == 1:
         return strangers[0]
     only = f", only {_some_names(strangers)}" if strangers else ""
-    named = ", ".join(map(str, _each_path(paths)[:3]))
+    named = ", ".join(map(str, paths[:3]))
     return DataError(f"found no clock, SP3 or navigation file and no table of clocks in {named}{only}")
 
 

@@ -81,6 +81,10 @@ class Store:
         """The files that are there, oldest first, sound or not."""
         return sorted(stored_keys(self.root, step, source))
 
+    def days(self, step: Step) -> set[date]:
+        """The days on which any source has a file in `step`."""
+        return {key.day for name in self.names(step) for key in self.keys(step, name)}
+
     def sources(self) -> list[Source]:
         """Every source that the store has been given, best tier first."""
         found = []

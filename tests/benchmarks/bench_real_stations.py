@@ -5,15 +5,18 @@ from pathlib import Path
 
 import numpy as np
 
-from gnsscore import read_clocks
 from gnsscore.clocks import align, compare
-from gnsscore.delays import RangeModel, Station, calibrate, measure_clocks
+from gnsscore.delays import RangeModel, calibrate, measure_clocks
 from tests.benchmarks.harness import real_data
-from tests.gnsscore.delays.real_pair import disagreement, halves, less_plain_means, orbits, wettzell
-
-
-def pair(station, reference, **options):
-    return calibrate(Station(station), reference=Station(reference), **options).table
+from tests.gnsscore.delays.real_stations import (
+    disagreement,
+    esbjerg,
+    halves,
+    less_plain_means,
+    orbits,
+    pair,
+    wettzell,
+)
 
 
 def the_pair(data):
@@ -33,12 +36,7 @@ def the_pair(data):
 
 
 def one_station(data):
-    folder = data / "observations/esbjerg-2020-06-25"
-    products = read_clocks(sorted(folder.glob("GRG*")), orbits=True, systems=["G", "R"])
-    station, model = (
-        Station(next(folder.glob("*MO.crx.gz"))),
-        RangeModel(products, gpt3=data / "aux/gpt3_5.grd"),
-    )
+    station, model, products = esbjerg(data)
     table = calibrate(station, model=model).table
     print(table.query("parameter == 'residual_rms'").to_string())
     clocks = align(measure_clocks(station, model, delays=table), products)

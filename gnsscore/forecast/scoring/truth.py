@@ -22,11 +22,16 @@ def truths_for(name: str, sources: Sequence[Source], only: Sequence[str] = ()) -
     a last resort; broadcast clocks never are.
     """
     usable = [one for one in sources if one.tier.is_precise or (one.name, one.tier) == (name, Tier.MEASURED)]
+    check_truths(sources, only)
+    usable = [one for one in usable if one.name in only or not only]
+    return sorted(usable, key=lambda one: (one.tier.rank, one.name != name, one.name))
+
+
+def check_truths(sources: Sequence[Source], only: Sequence[str]) -> None:
+    """Refuse a name in `only` that is no precise source."""
     precise = dict.fromkeys(one.name for one in sources if one.tier.is_precise)
     if unknown := [one for one in only if one not in precise]:
         raise UsageError(f"scoring.truth: {unknown[0]!r} is no precise source here: use {', '.join(precise)}")
-    usable = [one for one in usable if one.name in only or not only]
-    return sorted(usable, key=lambda one: (one.tier.rank, one.name != name, one.name))
 
 
 def without_common(errors: Floats, satellites: Iterable[str]) -> Floats:

@@ -2,21 +2,24 @@ import numpy as np
 import pytest
 
 from gnsscore.clocks import align, compare
-from gnsscore.delays import RangeModel, Station, calibrate, measure_clocks
+from gnsscore.delays import RangeModel, calibrate, measure_clocks
 from gnsscore.forecast import forecast
-from gnsscore.formats import read_clocks
 from gnsscore.vehicles import read_metadata
-from tests.gnsscore.delays.real_pair import disagreement, halves, less_plain_means, orbits, wettzell
+from tests.gnsscore.delays.real_stations import (
+    disagreement,
+    esbjerg,
+    halves,
+    less_plain_means,
+    orbits,
+    pair,
+    wettzell,
+)
 from tests.gnsscore.delays.receivers import LIGHT, rows
 
 
 @pytest.fixture(scope="module")
 def model(data):
     return RangeModel(orbits(data))
-
-
-def pair(station, reference, **options):
-    return calibrate(Station(station), reference=Station(reference), **options).table
 
 
 def test_wettzell_differs_by_channel(data, model):
@@ -54,12 +57,7 @@ def test_channels_from_phase_equal_the_metadata(data):
 
 
 def test_esbjerg_as_a_source_of_clocks(data):
-    folder = data / "observations/esbjerg-2020-06-25"
-    products = read_clocks(sorted(folder.glob("GRG*")), orbits=True, systems=["G", "R"])
-    station, model = (
-        Station(next(folder.glob("*MO.crx.gz"))),
-        RangeModel(products, gpt3=data / "aux/gpt3_5.grd"),
-    )
+    station, model, products = esbjerg(data)
     table = calibrate(station, model=model).table
     assert 0.3 < rows(table, "residual_rms", "G", "C1W+C2W").value.item() < 1.0
     assert rows(table, "satellite_delay", "G", "C1W+C2W").value.std() < 0.6

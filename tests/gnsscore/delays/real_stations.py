@@ -1,9 +1,10 @@
-"""The Wettzell pair, and plain arithmetic to check a calibration against."""
+"""The Wettzell pair, the Esbjerg day, and plain arithmetic to check a calibration against."""
 
 import numpy as np
 import pandas as pd
 
-from gnsscore.delays import read_observations
+from gnsscore import read_clocks
+from gnsscore.delays import RangeModel, Station, calibrate, read_observations
 
 FOLDER = "observations/wettzell-pair-2020-06-25"
 
@@ -15,6 +16,18 @@ def wettzell(data):
 
 def orbits(data):
     return sorted((data / FOLDER).glob("GRG*"))
+
+
+def esbjerg(data):
+    """The station, its range model, and the products that the model rests on."""
+    folder = data / "observations/esbjerg-2020-06-25"
+    products = read_clocks(sorted(folder.glob("GRG*")), orbits=True, systems=["G", "R"])
+    model = RangeModel(products, gpt3=data / "aux/gpt3_5.grd")
+    return Station(next(folder.glob("*MO.crx.gz"))), model, products
+
+
+def pair(station, reference, **options):
+    return calibrate(Station(station), reference=Station(reference), **options).table
 
 
 def halves(path, folder):

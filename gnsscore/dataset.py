@@ -2,6 +2,7 @@
 
     clock_bias(time, satellite)             satellite clock less the reference, s; NaN where missing
     clock_sigma(time, satellite)            its standard deviation, s, where known
+    clock_sigma_total(time, satellite)      of a forecast: the same with the common mode left in
     clock_flags(time, satellite)            bits of `Flag`
     closing_bias(midnight, satellite)       a day's own value for its 24:00, s, where the product has one
     position(orbit_time, satellite, axis)   Earth-fixed centre of mass, m, where orbits were asked for
@@ -48,6 +49,10 @@ ATTRS: dict[str, dict[str, Any]] = {
     "satellite": {"long_name": "constellation letter and slot"},
     "clock_bias": {"long_name": "satellite clock less the reference time scale", "units": "s"},
     "clock_sigma": {"long_name": "standard deviation of the clock bias", "units": "s"},
+    "clock_sigma_total": {
+        "long_name": "standard deviation of forecast less truth, the common mode included",
+        "units": "s",
+    },
     "clock_flags": {
         "long_name": "what is special about the sample",
         "flag_masks": np.array([flag.value for flag in Flag], dtype=np.uint16),

@@ -14,6 +14,7 @@ class Tier(enum.StrEnum):
     FINAL = "final"
     RAPID = "rapid"
     ULTRA_RAPID = "ultra-rapid"
+    REAL_TIME = "real-time"  # a stream of corrections, on the broadcast ephemerides
     MEASURED = "measured"  # the user's own measurements
     BROADCAST = "broadcast"  # also broadcast clocks carried in a precise format, as in `igl`
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gnsscore.formats.sinex import Assignment, SatelliteTables, read_satellite_tables
+from gnsscore.formats.products.sinex import Assignment, SatelliteTables, read_satellite_tables
 from gnsscore.time import Times
 
 __all__ = ["Metadata", "Vehicle", "read_metadata"]

@@ -20,7 +20,7 @@ from gnsscore.archive.auxiliary import Auxiliary
 from gnsscore.archive.product import Template
 from gnsscore.dataset import select_days
 from gnsscore.delays.history import as_dataset, as_table
-from gnsscore.delays.station import NoObservationsError
+from gnsscore.delays.model.station import NoObservationsError
 from gnsscore.errors import UsageError
 from gnsscore.formats.reading import list_files
 from gnsscore.store.layout import Key, Step

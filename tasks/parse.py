@@ -16,7 +16,7 @@ from gnssclock.tasks.step import DayStep, build
 from gnsscore.dataset import observed_bias, select_days, select_satellites
 from gnsscore.errors import DataError
 from gnsscore.formats import merge_products, read_product
-from gnsscore.formats.issues import as_first_published, last_observed, with_predictions
+from gnsscore.formats.products.issues import as_first_published, last_observed, with_predictions
 from gnsscore.sources import Tier
 from gnsscore.store.layout import Key, Step
 from gnsscore.store.raw import raw_folder, read_receipt

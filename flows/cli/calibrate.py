@@ -20,8 +20,8 @@ from gnssclock.flows.cli.files import (
 from gnssclock.flows.cli.progress import progress_bar
 from gnssclock.flows.cli.values import Parsed
 from gnsscore import delays
-from gnsscore.delays.common_clock import CLOCKS, Clock
-from gnsscore.delays.range_model import IONOSPHERES
+from gnsscore.delays.model.range_model import IONOSPHERES
+from gnsscore.delays.receiver.common_clock import CLOCKS, Clock
 from gnsscore.errors import UsageError
 from gnsscore.files import write_bytes
 from gnsscore.formats import write_table

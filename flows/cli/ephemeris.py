@@ -11,7 +11,7 @@ from gnssclock.flows.cli.files import Inputs, clock_inputs, emit_table, output_o
 from gnssclock.flows.cli.progress import progress_bar
 from gnssclock.flows.cli.values import DAY, comma_separated
 from gnsscore.errors import UsageError
-from gnsscore.formats.ephemeris_writer import EPHEMERIS_ENDINGS, write_ephemerides
+from gnsscore.formats.navigation.ephemeris_writer import EPHEMERIS_ENDINGS, write_ephemerides
 from gnsscore.formats.writing import TABLE_ENDINGS, ending_of
 from gnsscore.orbits import compare_methods, ephemeris_errors, make_ephemerides
 from gnsscore.orbits.fitting import Fit, Method

@@ -17,8 +17,8 @@ from gnssclock.flows.cli.values import SATELLITES, SYSTEMS, Parsed
 from gnsscore.dataset import GRID
 from gnsscore.errors import GnssClockWarning, UsageError
 from gnsscore.formats import read_clocks, write_clocks, write_table
-from gnsscore.formats.dates import DATE_ORDERS
-from gnsscore.formats.headings import UNITS_PER_S
+from gnsscore.formats.tables.dates import DATE_ORDERS
+from gnsscore.formats.tables.headings import UNITS_PER_S
 from gnsscore.formats.writing import CLOCK_ENDINGS, TABLE_ENDINGS, ending_of
 from gnsscore.time import TIME_SCALES
 

@@ -14,8 +14,8 @@ from gnsscore.archive.network import shown
 from gnsscore.archive.transport import Download
 from gnsscore.errors import DataError, GnssClockError
 from gnsscore.files import write_bytes
-from gnsscore.formats.gpt3 import read_gpt3
-from gnsscore.formats.sinex import read_satellite_tables
+from gnsscore.formats.products.sinex import read_satellite_tables
+from gnsscore.formats.stations.gpt3 import read_gpt3
 from gnsscore.time import DAY_S
 
 

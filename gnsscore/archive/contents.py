@@ -13,7 +13,7 @@ import xarray as xr
 from gnsscore.dataset import Flag, flags_of, observed_bias, sampling_interval
 from gnsscore.errors import FormatError, UnknownFormatError
 from gnsscore.formats import read_product
-from gnsscore.formats.mixtures import is_sp3
+from gnsscore.formats.products.mixtures import is_sp3
 from gnsscore.time import HOUR_S, SECOND, Times
 
 T = TypeVar("T")

@@ -12,16 +12,23 @@ from gnsscore.errors import DataError
 from gnsscore.sources import Source, Tier, best_first
 
 # Stored in files, so they never change. 0 is no sample.
-TIER_CODES = {Tier.FINAL: 1, Tier.RAPID: 2, Tier.ULTRA_RAPID: 3, Tier.MEASURED: 4, Tier.BROADCAST: 5}
+TIER_CODES = {
+    Tier.FINAL: 1,
+    Tier.RAPID: 2,
+    Tier.ULTRA_RAPID: 3,
+    Tier.MEASURED: 4,
+    Tier.BROADCAST: 5,
+    Tier.REAL_TIME: 6,
+}
 
 
 def join_tiers(aligned: Mapping[Source, xr.Dataset]) -> xr.Dataset:
     """For each satellite and epoch, the observed clock of the best source that has one.
 
-    The sources must be on one scale already. Final comes first, then rapid, ultra-rapid, measured and
-    broadcast; within a tier, the first given. A lesser source fills only real gaps, not the epochs between
-    a better one's samples. `clock_source` and `clock_tier` name each sample's origin as CF flags, and
-    a sample whose source differs from the one before is flagged NEW_SOLUTION.
+    The sources must be on one scale already. Final comes first, then rapid, ultra-rapid, real-time,
+    measured and broadcast; within a tier, the first given. A lesser source fills only real gaps, not the
+    epochs between a better one's samples. `clock_source` and `clock_tier` name each sample's origin as CF
+    flags, and a sample whose source differs from the one before is flagged NEW_SOLUTION.
     """
     sources = [source for source in best_first(aligned) if aligned[source].clock_bias.size]
     if not sources:

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gnsscore.delays.alone import Alone, link_signals
-from gnsscore.delays.axis_offset import estimate_axis_offset
-from gnsscore.delays.common_clock import CLOCKS, Clock, share_a_clock
-from gnsscore.delays.estimation import Estimate
-from gnsscore.delays.link_delay import REACH_S, Earlier, estimate_link_delays
-from gnsscore.delays.pair import Pair
-from gnsscore.delays.range_model import RangeModel, channels_for
+from gnsscore.delays.adjustment.estimation import Estimate
+from gnsscore.delays.antenna.alone import Alone, link_signals
+from gnsscore.delays.antenna.axis_offset import estimate_axis_offset
+from gnsscore.delays.link.link_delay import REACH_S, Earlier, estimate_link_delays
+from gnsscore.delays.model.range_model import RangeModel, channels_for
+from gnsscore.delays.model.station import Station, Tape
+from gnsscore.delays.receiver.common_clock import CLOCKS, Clock, share_a_clock
+from gnsscore.delays.receiver.pair import Pair
+from gnsscore.delays.receiver.station_delay import SignalDelay, estimate_signal_delay, tabulate
 from gnsscore.delays.results import Calibration, Findings, by_signal, listed
-from gnsscore.delays.station import Station, Tape
-from gnsscore.delays.station_delay import SignalDelay, estimate_signal_delay, tabulate
 from gnsscore.errors import DataError, UsageError
 from gnsscore.satellites import parse_satellite, parse_system
 from gnsscore.time import DAY_S

@@ -7,16 +7,16 @@ import pandas as pd
 import xarray as xr
 
 from gnsscore.dataset import Floats, clock_dataset, join_in_time, sampling_interval, select_satellites
-from gnsscore.delays.alone import Alone
+from gnsscore.delays.adjustment.normal_points import elevation_weights
+from gnsscore.delays.adjustment.spikes import OUTLIER_SIGMAS, without_spikes
+from gnsscore.delays.antenna.alone import Alone
 from gnsscore.delays.calibration import GPS_EPOCH_MJD
-from gnsscore.delays.normal_points import elevation_weights
-from gnsscore.delays.range_model import RangeModel, channels_for
-from gnsscore.delays.receiver_clock import FEWEST_SATELLITES, MILLISECOND_M
+from gnsscore.delays.model.range_model import RangeModel, channels_for
+from gnsscore.delays.model.site import Site
+from gnsscore.delays.model.station import Station, Tape
+from gnsscore.delays.model.undifferenced import Residuals
+from gnsscore.delays.receiver.receiver_clock import FEWEST_SATELLITES, MILLISECOND_M
 from gnsscore.delays.results import COLUMNS
-from gnsscore.delays.site import Site
-from gnsscore.delays.spikes import OUTLIER_SIGMAS, without_spikes
-from gnsscore.delays.station import Station, Tape
-from gnsscore.delays.undifferenced import Residuals
 from gnsscore.errors import DataError
 from gnsscore.orbits.motion import SPEED_OF_LIGHT
 from gnsscore.robust import SIGMA_PER_MAD, mean, median

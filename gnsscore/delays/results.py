@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from gnsscore.delays.estimation import Estimate, Fit
+from gnsscore.delays.adjustment.estimation import Estimate, Fit
 from gnsscore.satellites import SYSTEMS
 from gnsscore.time import GPS_EPOCH, as_timedelta, midnight
 

@@ -1,11 +1,11 @@
 """Bytes to datasets and back, one module for each format."""
 
-from gnsscore.formats.broadcast import broadcast_clocks
-from gnsscore.formats.ephemeris_writer import write_ephemerides
-from gnsscore.formats.merge import merge_products
-from gnsscore.formats.navigation import read_navigation
+from gnsscore.formats.navigation.broadcast import broadcast_clocks
+from gnsscore.formats.navigation.ephemeris_writer import write_ephemerides
+from gnsscore.formats.navigation.rinex import read_navigation
+from gnsscore.formats.products.merge import merge_products
 from gnsscore.formats.reading import read_clocks, read_product
-from gnsscore.formats.tables import read_table
+from gnsscore.formats.tables.reading import read_table
 from gnsscore.formats.writing import write_clocks, write_table
 
 __all__ = [

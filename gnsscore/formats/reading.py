@@ -12,15 +12,15 @@ import xarray as xr
 
 from gnsscore.dataset import Flag, flags_of, select_satellites
 from gnsscore.errors import DataError, FormatError, GnssClockWarning, UnknownFormatError, UsageError
-from gnsscore.formats.broadcast import parse_broadcast
-from gnsscore.formats.clk import read_clk
-from gnsscore.formats.clock_netcdf import netcdf_clocks
-from gnsscore.formats.clock_tables import read_clock_table
 from gnsscore.formats.compression import plain_text, read_bytes, read_each
 from gnsscore.formats.fixed_width import Lines
-from gnsscore.formats.merge import merge_products
-from gnsscore.formats.sp3 import SP3_START, read_sp3
-from gnsscore.formats.timed_tables import TableOptions
+from gnsscore.formats.navigation.broadcast import parse_broadcast
+from gnsscore.formats.products.clk import read_clk
+from gnsscore.formats.products.merge import merge_products
+from gnsscore.formats.products.sp3 import SP3_START, read_sp3
+from gnsscore.formats.tables.clock_netcdf import netcdf_clocks
+from gnsscore.formats.tables.clock_tables import read_clock_table
+from gnsscore.formats.tables.timed_tables import TableOptions
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 

@@ -12,10 +12,10 @@ import xarray as xr
 
 from gnsscore.errors import DataError, UsageError
 from gnsscore.files import replacing
-from gnsscore.formats.clk_writer import clk_text
-from gnsscore.formats.clock_tables import clock_frame
-from gnsscore.formats.csv_writer import csv_text
-from gnsscore.formats.sp3_writer import sp3_text
+from gnsscore.formats.products.clk_writer import clk_text
+from gnsscore.formats.products.sp3_writer import sp3_text
+from gnsscore.formats.tables.clock_tables import clock_frame
+from gnsscore.formats.tables.csv_writer import csv_text
 
 CLOCK_ENDINGS = (".nc", ".csv", ".parquet", ".clk", ".sp3")
 TABLE_ENDINGS = (".csv", ".parquet")

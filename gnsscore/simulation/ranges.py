@@ -8,13 +8,13 @@ import pandas as pd
 import xarray as xr
 
 from gnsscore.dataset import Floats
-from gnsscore.delays.dish import Dish
-from gnsscore.delays.ionosphere import DELAY_PER_UNIT, slant_content
-from gnsscore.delays.site import Site
-from gnsscore.delays.troposphere import Troposphere
-from gnsscore.delays.weather import Weather
+from gnsscore.delays.model.dish import Dish
+from gnsscore.delays.model.ionosphere import DELAY_PER_UNIT, slant_content
+from gnsscore.delays.model.site import Site
+from gnsscore.delays.model.troposphere import Troposphere
+from gnsscore.delays.model.weather import Weather
 from gnsscore.errors import UsageError
-from gnsscore.formats.ionex import IonosphereMaps
+from gnsscore.formats.stations.ionex import IonosphereMaps
 from gnsscore.orbits.interpolation import Track, split_tracks
 from gnsscore.orbits.motion import EARTH_RATE, SPEED_OF_LIGHT, about_z
 from gnsscore.simulation.chance import stream

@@ -7,7 +7,7 @@ import pyrtklib as rtklib
 
 from gnsscore.formats import read_clocks
 from gnsscore.formats.compression import read_bytes
-from gnsscore.formats.navigation import read_navigation
+from gnsscore.formats.navigation.rinex import read_navigation
 from tests.benchmarks.harness import cpu_seconds, peak_bytes, real_data, show_ratio
 
 

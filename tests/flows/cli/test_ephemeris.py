@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 from gnsscore.formats import read_clocks
-from gnsscore.formats.navigation import read_navigation
+from gnsscore.formats.navigation.rinex import read_navigation
 from gnsscore.orbits import decode_string, propagate
 from gnsscore.orbits.propagation import in_si_units
 from gnsscore.simulation import Faults, write_archive

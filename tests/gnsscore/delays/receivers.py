@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gnsscore.delays.site import Site
+from gnsscore.delays.model.site import Site
 from gnsscore.orbits import interpolate_orbits
 from gnsscore.simulation import Faults, simulate_clocks
 from gnsscore.time import as_timedelta

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from gnsscore.delays import Dish
-from gnsscore.delays.geometry import look
-from gnsscore.delays.phase_centres import PhaseCentres
-from gnsscore.delays.site import Site
+from gnsscore.delays.model.geometry import look
+from gnsscore.delays.model.phase_centres import PhaseCentres
+from gnsscore.delays.model.site import Site
 from gnsscore.errors import FormatError, UsageError
-from gnsscore.formats.antex import read_antex
+from gnsscore.formats.stations.antex import read_antex
 from gnsscore.orbits import interpolate_orbits
 from tests.gnsscore.delays.receivers import POSITION, START, constellation, record
 from tests.gnsscore.delays.rtklib import array, instant, rtklib

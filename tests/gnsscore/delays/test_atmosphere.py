@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gnsscore.delays.climate import gpt3_air, seasonal_terms
-from gnsscore.delays.ionosphere import DELAY_PER_UNIT, slant_content
-from gnsscore.delays.site import Site
-from gnsscore.delays.troposphere import Troposphere
-from gnsscore.delays.vmf3 import vmf3
-from gnsscore.delays.weather import Weather
+from gnsscore.delays.model.climate import gpt3_air, seasonal_terms
+from gnsscore.delays.model.ionosphere import DELAY_PER_UNIT, slant_content
+from gnsscore.delays.model.site import Site
+from gnsscore.delays.model.troposphere import Troposphere
+from gnsscore.delays.model.vmf3 import vmf3
+from gnsscore.delays.model.weather import Weather
 from gnsscore.errors import FormatError
-from gnsscore.formats.gpt3 import read_gpt3
-from gnsscore.formats.ionex import read_ionex
+from gnsscore.formats.stations.gpt3 import read_gpt3
+from gnsscore.formats.stations.ionex import read_ionex
 from gnsscore.time import as_timedelta
 from tests.gnsscore.delays.receivers import POSITION, START, record
 from tests.gnsscore.delays.rtklib import array, instant, rtklib

@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from gnsscore.delays import normal_points
-from gnsscore.delays.estimation import fit_groups, fit_trend
-from gnsscore.delays.noise import Noise, Series
-from gnsscore.delays.normal_points import NormalPoints, Samples
+from gnsscore.delays.adjustment import normal_points
+from gnsscore.delays.adjustment.estimation import fit_groups, fit_trend
+from gnsscore.delays.adjustment.noise import Noise, Series
+from gnsscore.delays.adjustment.normal_points import NormalPoints, Samples
 from gnsscore.time import as_timedelta
 from tests.gnsscore.delays.receivers import START
 

@@ -139,7 +139,7 @@ def test_a_wrong_header_position_is_mended_by_the_phases(run):
 
 def test_the_clock_is_followed_from_one_stretch_to_the_next(run, monkeypatch):
     whole = rows(run(delayed(clock_s=SAWTOOTH_S)).table, "satellite_delay")
-    monkeypatch.setattr("gnsscore.delays.station._MOST_CELLS", 500)
+    monkeypatch.setattr("gnsscore.delays.model.station._MOST_CELLS", 500)
     table = run(delayed(clock_s=SAWTOOTH_S)).table
     np.testing.assert_allclose(rows(table, "satellite_delay").value, whole.value, atol=0.02)
     assert table.value[table.parameter == "clock_jumps"].item() == 2

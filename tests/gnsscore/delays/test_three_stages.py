@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from gnsscore.delays import Station, measure_clocks
-from gnsscore.delays.range_model import Modelled
-from gnsscore.delays.site import Site
+from gnsscore.delays.model.range_model import Modelled
+from gnsscore.delays.model.site import Site
 from gnsscore.errors import DataError
 from tests.gnsscore.delays.experiment import (
     PUBLISHED,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gnsscore.dataset import clock_dataset
-from gnsscore.formats.sp3 import with_orbits
+from gnsscore.formats.products.sp3 import with_orbits
 
 
 def clk(*records, version="3.00", scale="GPS", agency="LAB", header=()):

@@ -7,8 +7,8 @@ import pytest
 import sidereon
 
 from gnsscore.formats import read_navigation
-from gnsscore.formats.broadcast_orbits import kepler_positions
 from gnsscore.formats.compression import read_bytes
+from gnsscore.formats.navigation.orbits import kepler_positions
 from gnsscore.orbits import propagate
 
 VERSION_2 = [

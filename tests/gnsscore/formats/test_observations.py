@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gnsscore.errors import FormatError, GnssClockWarning
-from gnsscore.formats.observations import read_observations, scan_observations
+from gnsscore.formats.stations.observations import read_observations, scan_observations
 from tests.gnsscore.delays.receivers import CHANNELS, START, observe, record, rinex_text, type_records
 
 REAL = [

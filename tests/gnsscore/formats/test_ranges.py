@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 from gnsscore.errors import FormatError
-from gnsscore.formats.ranges import read_ranges, read_weather
+from gnsscore.formats.stations.ranges import read_ranges, read_weather
 
 CLEAN = """time,satellite,channel,signal,direction,frequency_mhz,range_m,temperature_c,pressure_hpa
 2024-03-01T00:01:00,R04,6,C1C,,,19500123.125,6.5,990.5

@@ -1,0 +1,1 @@
+"""Robust least squares on ranges whose errors are correlated in time."""

@@ -1,0 +1,1 @@
+"""Stage 2: a dish's axis offset, from its ranges against the model."""

@@ -1,0 +1,1 @@
+"""Stage 3: the satellites' delays on a second link."""

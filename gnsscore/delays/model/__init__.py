@@ -1,0 +1,1 @@
+"""The range model: everything that is known to enter a range."""

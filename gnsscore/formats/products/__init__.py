@@ -1,0 +1,1 @@
+"""The analysis centres' files: RINEX clock, SP3 and satellite metadata, and how they join."""

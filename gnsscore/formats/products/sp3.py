@@ -1,0 +1,257 @@
+"""Reading SP3 orbit files, versions a to d. Velocities and correlations are passed over.
+
+*  2001  8  8  0  0  0.00000000
+PG01 -11044.805800 -10475.672350  21929.418200    189.163300 18 18 18 219 EP  MP
+    x, km         y             z             clock, us     sigma exponents, flags
+"""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from gnsscore.dataset import Flag, Floats, clock_dataset
+from gnsscore.formats.fixed_width import BLANK, Lines, Mask, Records, Rows, blocks
+from gnsscore.formats.grid import Grid
+from gnsscore.formats.products.provenance import header_comment, tier_named_in
+from gnsscore.time import SECOND, TIME_SCALES, Times, to_gps
+
+MISSING_CLOCK_US = 999999.999999
+OWN_COMMENT = "Written by gnssclock"
+MEASURED_COMMENT = "CLK:MEA"  # ours, after the pattern of the IGS's CLK:BRD
+CLOCK_FLAG_COLUMNS = {Flag.CLOCK_EVENT: (74, "E"), Flag.PREDICTED: (75, "P"), Flag.MANOEUVRE: (78, "M")}
+ORBIT_PREDICTED_COLUMN = 79
+
+SP3_START = re.compile(rb"(?m)^#[a-zA-Z ][PV ]\d{4} [ \d]\d [ \d]\d ")
+_EPOCH = ((3, 7), (7, 10), (10, 13), (13, 16), (16, 19), (19, 31))
+_VALUES = ((4, 18), (18, 32), (32, 46), (46, 60))
+_PAIR_WEIGHTS = np.array([1e12, 1e10, 1e8, 1e6, 1e5, 1e3, 1e1])  # of two characters each; the point is a 0
+_CLOCK_EXPONENT = (69, 73)
+_BLOCK_ROWS = 2048
+_MAX_HEADER_LINES = 50_000
+
+
+def read_sp3(lines: Lines) -> xr.Dataset:
+    """The clocks (s) and Earth-fixed positions (m) of an SP3 file, in GPS time."""
+    header = _read_header(lines)
+    epoch_rows, rows, closed = _find_records(lines, header)
+    readings = _read_epochs(lines, epoch_rows, header)
+    last_counts = np.diff(np.searchsorted(rows, epoch_rows[-2:]), append=len(rows))
+    last_is_short = last_counts[-1] < (last_counts[0] if len(epoch_rows) > 1 else header.satellites)
+    partial = len(epoch_rows) < header.epochs or (last_is_short and not closed)
+    if len(rows) and _may_have_lost_flags(lines, rows, partial or OWN_COMMENT in header.comments):
+        _read_records(lines.records(rows[-1:], 80), header)  # refuses a cut inside a number
+        rows, partial = rows[:-1], True
+    if not len(rows):
+        raise lines.error(len(lines) - 1, "the file ends before its first whole record: it is cut")
+
+    codes, flags = np.empty(len(rows), np.int16), np.empty(len(rows), np.uint16)
+    position, bias, sigma = np.empty((len(rows), 3)), np.empty(len(rows)), np.empty(len(rows))
+    orbit_predicted = np.empty(len(rows), dtype=bool)
+    for block in blocks(len(rows), _BLOCK_ROWS):
+        parts = _read_records(lines.records(rows[block], 80), header)
+        codes[block], position[block], bias[block], sigma[block], flags[block], orbit_predicted[block] = parts
+    if not (np.abs(bias) > 0).any():
+        bias[:] = np.nan  # a column of zeros stands for no clocks
+    if not (flags & Flag.PREDICTED).any():
+        if header.orbit_type == "EXT" and not orbit_predicted.any():
+            orbit_predicted[:] = True
+        if OWN_COMMENT not in header.comments:  # our flags are complete
+            flags[orbit_predicted] |= np.uint16(Flag.PREDICTED)
+    flags[np.isnan(bias)] &= ~np.uint16(Flag.PREDICTED)
+    sigma[np.isnan(bias)] = np.nan
+
+    record_times = np.repeat(readings, np.diff(np.searchsorted(rows, epoch_rows), append=len(rows)))
+    grid = Grid(lines.path, record_times, codes, lambda record: int(rows[record]) + 1)
+    clocks = clock_dataset(
+        to_gps(grid.times, header.time_scale),
+        grid.satellites,
+        grid.spread_clocks(bias),
+        None if np.isnan(sigma).all() else grid.spread(sigma),
+        grid.spread(flags, 0) if flags.any() else None,
+        format=f"SP3-{header.version}",
+        agency=header.agency,
+        reference_clock=header.reference_clock,
+        clock_origin=_clock_origin(header, grid.satellites),
+        comment=header_comment(header.comments.splitlines(), ours=(OWN_COMMENT, MEASURED_COMMENT)),
+        partial=int(partial),
+        coordinate_system=header.coordinate_system,
+        declared_tier=tier_named_in(header.comments),
+    )
+    if np.isnan(position).all():
+        return clocks
+    predicted = grid.spread(orbit_predicted, False) if orbit_predicted.any() else None
+    return with_orbits(clocks, clocks.time.values, grid.spread(position), predicted)
+
+
+def with_orbits(clocks: xr.Dataset, times: Times, position: Floats, predicted: Mask | None) -> xr.Dataset:
+    """`clocks` with Earth-fixed positions in metres, shaped (time, satellite, axis)."""
+    dims = ("orbit_time", "satellite", "axis")
+    orbits: dict[str, Any] = {
+        "position": (dims, position, {"long_name": "Earth-fixed centre of mass", "units": "m"}),
+        "orbit_time": ("orbit_time", times, {"long_name": "GPS time of the orbits", "time_scale": "GPS"}),
+        "axis": ("axis", np.array(["x", "y", "z"])),
+    }
+    if predicted is not None:
+        orbits["orbit_predicted"] = (dims[:2], predicted, {"long_name": "the position is a prediction"})
+    axes = xr.Coordinates({name: orbits.pop(name) for name in ("orbit_time", "axis")})
+    coords = xr.Coordinates(
+        {**clocks.coords.variables, **axes.variables}, {**clocks.xindexes, **axes.xindexes}
+    )
+    return xr.Dataset({**clocks.data_vars.variables, **orbits}, coords, clocks.attrs)
+
+
+@dataclass(frozen=True)
+class _Header:
+    version: str
+    epochs: int
+    satellites: int
+    interval_s: float
+    coordinate_system: str
+    orbit_type: str
+    agency: str
+    time_scale: str
+    clock_sigma_base: float
+    comments: str
+    end: int  # the row of the first epoch
+
+    @property
+    def reference_clock(self) -> str:
+        found = re.search(r"REFERENCED TO (?:IGS TIME \((\w+)\)|(\S+) CLOCK)", self.comments)
+        return found[1] or found[2] if found else ""
+
+
+def _read_header(lines: Lines) -> _Header:
+    found = SP3_START.search(lines.content)
+    top = lines.content.count(b"\n", 0, found.start()) if found else 0
+    first = lines.text(top).ljust(60)
+    if first[1] not in " abcd":
+        raise lines.error(top, f"SP3 version {first[1]!r} is unknown: a to d can be read")
+    starts_epoch = lines.column(0, slice(_MAX_HEADER_LINES)) == ord("*")
+    if not starts_epoch.any():
+        raise lines.error(len(lines) - 1, "the file ends before its first epoch: it is cut")
+    end = int(starts_epoch.argmax())
+    rows: dict[str, int] = {}
+    comments = []
+    for row in range(top + 1, end):
+        line = lines.text(row)
+        rows.setdefault(line[:2], row)
+        if line.startswith(("/*", "%/*")):
+            comments.append(line.partition("*")[2])
+        elif re.match(r"P[A-Z ][ \d]\d ", line):
+            raise lines.error(row, "a record stands before the first epoch: the file is damaged")
+
+    def number(row: int | None, start: int, stop: int) -> float:
+        text = "" if row is None else lines.text(row)[start:stop].strip()
+        return float(text) if re.fullmatch(r"\d+\.?\d*|\.\d+", text) else 0.0
+
+    time_scale = lines.text(rows["%c"])[9:12].strip().upper().replace("BDS", "BDT") if "%c" in rows else ""
+    if time_scale not in (*TIME_SCALES, "CCC", ""):
+        raise lines.error(rows["%c"], f"time system {time_scale!r} is none of {', '.join(TIME_SCALES)}")
+    return _Header(
+        version=first[1].strip() or "a",
+        epochs=int(number(top, 32, 39)),
+        satellites=int(number(rows.get("+ "), 2, 6)),
+        interval_s=number(rows.get("##"), 24, 38),
+        coordinate_system=first[46:51].strip(),
+        orbit_type=first[52:55].strip(),
+        agency=first[56:60].strip(),
+        time_scale=time_scale if time_scale in TIME_SCALES else "GPS",
+        clock_sigma_base=number(rows.get("%f"), 14, 26),
+        comments="\n".join(comments),
+        end=end,
+    )
+
+
+def _find_records(lines: Lines, header: _Header) -> tuple[Rows, Rows, bool]:
+    """The rows of the epochs, those of the position records, and whether EOF closes the file."""
+    body = lines.records(np.arange(header.end, len(lines)), 2)
+    first, second = body.matrix.T
+    epochs, positions = first == ord("*"), first == ord("P")
+    unused = (first == ord("V")) | ((first == ord("E")) & ((second == ord("P")) | (second == ord("V"))))
+    closed = False
+    for row in body.rows[~(epochs | positions | unused)]:
+        line = lines.text(row).strip()
+        if line.startswith(("#", "EOF#")):
+            raise lines.error(row, "a second file begins here: give the files separately")
+        if not ("EOF".startswith(line) or line.startswith("/*")):
+            raise lines.error(row, f"{line[:20]!r} does not begin an SP3 record: the file is damaged")
+        closed |= line == "EOF"
+    return body.rows[epochs], body.rows[positions], closed
+
+
+def _read_epochs(lines: Lines, rows: Rows, header: _Header) -> Times:
+    records = lines.records(rows, 31)
+    records.refuse(lines.lengths[rows] < 22, "the epoch is not whole: the line is cut")
+    times = records.epochs(_EPOCH)
+    if header.interval_s and len(times) > 1:
+        # Either way of counting may hold across a leap second.
+        steps = np.array([np.diff(times), np.diff(to_gps(times, header.time_scale))]) / SECOND
+        off_s = np.abs(steps - header.interval_s * np.rint(steps / header.interval_s)).min(axis=0)
+        reason = f"is off the interval of {header.interval_s:g} s that the header declares"
+        records[1:].refuse(off_s > 0.01, reason, (3, 31))
+    return times
+
+
+def _may_have_lost_flags(lines: Lines, rows: Rows, known_cut: bool) -> bool:
+    """Whether the file breaks off within its last record, so that a prediction could pass as observed."""
+    if lines.ends_in_newline or rows[-1] != len(lines) - 1 or lines.lengths[-1] >= 80:
+        return False
+    return known_cut or any(len(lines.text(row).rstrip()) > lines.lengths[-1] for row in rows[-200:])
+
+
+def _read_records(
+    records: Records, header: _Header
+) -> tuple[NDArray[np.int16], Floats, Floats, Floats, NDArray[np.uint16], Mask]:
+    matrix = records.matrix
+    records.refuse(matrix[:, 60] != BLANK, "runs past its columns: the line is shifted", (46, 62))
+    x, y, z, clock = values = _read_values(records)
+    position = values[:3].T / 1e4
+    position[((x == 0) & (y == 0) & (z == 0)) | (np.abs(x) >= 999999e7)] = np.nan
+    bias = np.where(np.abs(clock) < 999999e7, clock / 1e13, np.nan)
+
+    sigma = np.full(len(records), np.nan)
+    if header.clock_sigma_base > 1 and (matrix[:, _CLOCK_EXPONENT[1] - 1] != BLANK).any():
+        records.refuse_cut(*_CLOCK_EXPONENT)
+        exponent = records.floats(*_CLOCK_EXPONENT)
+        known = (exponent > 0) & (exponent < 999)
+        with np.errstate(over="ignore"):
+            sigma[known] = header.clock_sigma_base ** exponent[known] * 1e-12
+    flags = np.zeros(len(records), np.uint16)
+    for flag, (column, letter) in CLOCK_FLAG_COLUMNS.items():
+        flags[matrix[:, column] == ord(letter)] |= np.uint16(flag)
+    return records.satellites(1), position, bias, sigma, flags, matrix[:, ORBIT_PREDICTED_COLUMN] == ord("P")
+
+
+def _read_values(records: Records) -> Floats:
+    """Position and clock in whole units of 1e-7, so that scaling gives the double nearest to the text."""
+    characters = records.strings(_VALUES[0][0], _VALUES[-1][1]).copy().view(np.uint8)
+    digits = characters - np.uint8(ord("0"))
+    is_digit, blank, minus = digits < 10, characters == BLANK, characters == ord("-")
+    # The quick way holds if every field is blanks, a sign, digits, and six decimals after a point.
+    leads = blank | minus
+    misplaced = ~(is_digit | leads)
+    misplaced[1:] |= leads[1:] & ~blank[:-1]
+    misplaced[::14] = ~(is_digit[::14] | leads[::14])
+    misplaced[7::14] = characters[7::14] != ord(".")
+    if misplaced.any():
+        for span in _VALUES:
+            records.refuse_cut(*span)
+        records.refuse(records.matrix[:, 45] == BLANK, "the record ends within its position: the line is cut")
+        return np.rint([records.floats(*span) * 1e7 for span in _VALUES])
+    digits *= is_digit
+    pairs = digits.view("<u2")
+    values = ((pairs & 0xFF) * 10 + (pairs >> 8)).reshape(-1, 7) @ _PAIR_WEIGHTS
+    values[np.flatnonzero(minus) // 14] *= -1
+    return values.reshape(-1, 4).T
+
+
+def _clock_origin(header: _Header, satellites: NDArray[np.str_]) -> str:
+    """The IGS's GLONASS combination (`igl`) carries broadcast clocks, whatever its header says."""
+    combined_glonass = header.orbit_type == "HLM" and all(name[0] == "R" for name in satellites)
+    if combined_glonass or header.orbit_type == "BCT" or "CLK:BRD" in header.comments:
+        return "broadcast"
+    return "measured" if MEASURED_COMMENT in header.comments else "precise"

@@ -1,35 +1,19 @@
-"""The server process: Prefect's API and UI, and the report, on one socket that the parent has opened."""
+"""The server process: Prefect's API and UI, and our routes, on one socket that the parent has opened."""
 
-import argparse
 import asyncio
 import fcntl
 import os
-import secrets
 import socket
-from base64 import b64encode
-from pathlib import Path
+import sys
 
 import uvicorn
 from starlette.applications import Starlette
-from starlette.requests import Request
-from starlette.responses import FileResponse, PlainTextResponse, RedirectResponse, Response
+from starlette.responses import RedirectResponse
 from starlette.routing import Route
+from starlette.types import ASGIApp
 
 from gnssclock.flows.server.children import follow_parent
-
-
-def report_routes(page: Path, login: str | None) -> list[Route]:
-    """The report at /report, and nothing else of the store. `login` is "user:password"."""
-
-    def show(request: Request) -> Response:
-        given = request.headers.get("authorization", "").encode()
-        if login and not secrets.compare_digest(given, b"Basic " + b64encode(login.encode())):
-            return PlainTextResponse("Log in first.", 401, {"WWW-Authenticate": 'Basic realm="gnssclock"'})
-        if not page.is_file():
-            return PlainTextResponse("There is no report yet: the first run writes it.", 404)
-        return FileResponse(page, headers={"Cache-Control": "no-cache"})
-
-    return [Route("/report", show), Route("/report/", show)]
+from gnssclock.flows.server.launch import api_client, ui_of, url_of
 
 
 def _prefect_app(embedded: bool) -> Starlette:
@@ -51,22 +35,31 @@ def _prefect_app(embedded: bool) -> Starlette:
     return create_app(ephemeral=embedded, final=True)
 
 
-def _main() -> None:
-    follow_parent()
-    parser = argparse.ArgumentParser()
-    parser.add_argument("socket", type=int)
-    parser.add_argument("role", choices=("embedded", "dashboard", "report"))
-    parser.add_argument("page", type=Path, nargs="?")
-    given = parser.parse_args()
-    if given.role == "report":
-        app = Starlette(routes=[Route("/", lambda _: RedirectResponse("/report"))])
+def _service_app(listener: socket.socket, their_api: str, store: str, config: str, folder: str) -> ASGIApp:
+    """With a Prefect server of the user's own, at `their_api`, ours serves our routes only."""
+    from gnssclock.configs.settings import load_settings
+    from gnssclock.flows.server.routes import with_our_routes
+    from gnssclock.flows.server.site import Site
+    from gnsscore.store.store import Store
+
+    settings = load_settings(config or None, store=store, folder=folder or None)
+    login = os.environ.get("PREFECT_SERVER_API_AUTH_STRING")
+    if their_api:
+        api = api_client(their_api, os.environ.get("PREFECT_API_AUTH_STRING"))
+        prefect = Starlette(routes=[Route("/", lambda _: RedirectResponse("/clocks/"))])
     else:
-        app = _prefect_app(embedded=given.role == "embedded")
-    if given.page:
-        app.router.routes[:0] = report_routes(given.page, os.environ.get("PREFECT_SERVER_API_AUTH_STRING"))
+        api = api_client(f"{url_of(listener)}/api", login, direct=True)
+        prefect = _prefect_app(embedded=False)
+    return with_our_routes(Site(settings, Store(settings.store), login, ui_of(their_api), api), prefect)
+
+
+def _main(descriptor: str, *service: str) -> None:
+    follow_parent()
+    listener = socket.socket(fileno=int(descriptor))
+    app = _service_app(listener, *service) if service else _prefect_app(embedded=True)
     config = uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=2, timeout_keep_alive=60)
-    uvicorn.Server(config).run([socket.socket(fileno=given.socket)])
+    uvicorn.Server(config).run([listener])
 
 
 if __name__ == "__main__":
-    _main()
+    _main(*sys.argv[1:])

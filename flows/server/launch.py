@@ -5,7 +5,8 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Mapping
+from base64 import b64encode
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -38,9 +39,12 @@ class Server:
 
 @contextmanager
 def server(
-    role: str, host: str, port: int, log: Path, env: Mapping[str, str], page: Path | None = None
+    host: str, port: int, log: Path, env: Mapping[str, str], service: Sequence[str] = ()
 ) -> Iterator[Server]:
-    """A server that is starting. We open its socket, so its address, or a taken port, is known at once."""
+    """A server that is starting. We open its socket, so its address, or a taken port, is known at once.
+
+    Without the arguments of a `service`, it is Prefect's API alone.
+    """
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         listener = socket.create_server((host, port), family=family)
@@ -49,8 +53,7 @@ def server(
         raise UsageError(
             f"cannot listen on {host}:{port} ({reason}): choose another --host or --port"
         ) from None
-    reached_at = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-    url = str(httpx.URL(scheme="http", host=reached_at, port=listener.getsockname()[1]))
+    url = url_of(listener)
     defaults = {
         "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": url,  # else any web page could drive a loopback server
         "PREFECT_SERVER_UI_API_URL": "/api",
@@ -58,17 +61,34 @@ def server(
         "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
     }
     env = {name: os.environ.get(name, value) for name, value in defaults.items()} | dict(env)
-    arguments = [str(listener.fileno()), role, *([str(page)] if page else [])]
+    arguments = [str(listener.fileno()), *service]
     with listener, child("gnssclock.flows.server.app", arguments, log, env, [listener.fileno()]) as process:
         listener.close()
         yield Server(url, process, log)
+
+
+def url_of(listener: socket.socket) -> str:
+    """Where this machine reaches a socket of its own."""
+    host, port = listener.getsockname()[:2]
+    reached_at = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return str(httpx.URL(scheme="http", host=reached_at, port=port))
+
+
+def ui_of(api_url: str) -> str:
+    return api_url.removesuffix("/").removesuffix("/api")
+
+
+def api_client(api_url: str, login: str | None, *, direct: bool = False) -> httpx.Client:
+    """A plain client of Prefect's REST API. A `direct` one passes by any proxy."""
+    headers = {"Authorization": f"Basic {b64encode(login.encode()).decode()}"} if login else {}
+    return httpx.Client(base_url=api_url, headers=headers, timeout=10, trust_env=not direct)
 
 
 @contextmanager
 def embedded_server(log: Path) -> Iterator[Server]:
     """A server on loopback for as long as the block lasts, without the UI and the scheduler."""
     lean = {"PREFECT_SERVER_UI_ENABLED": "false", "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false"}
-    with server("embedded", "127.0.0.1", 0, log, lean) as started:
+    with server("127.0.0.1", 0, log, lean) as started:
         yield started
 
 

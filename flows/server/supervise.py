@@ -10,7 +10,7 @@ from pathlib import Path
 
 from gnssclock.configs.settings import Settings
 from gnssclock.flows.server.children import child
-from gnssclock.flows.server.launch import client_environment, configured_api_url, server
+from gnssclock.flows.server.launch import client_environment, configured_api_url, server, ui_of
 from gnsscore.errors import GnssClockError, UsageError
 from gnsscore.store.store import Store
 
@@ -34,22 +34,23 @@ class Service:
 
 @contextmanager
 def service(settings: Settings, config: Path | None) -> Iterator[Service]:
-    """With a Prefect server of the user's own, ours serves the report only."""
+    """With a Prefect server of the user's own, ours serves our routes only."""
     login = _login(settings.serve.host)
     store = Store.create(settings.store)
     log, theirs = store.log_path.with_name("serve.log"), configured_api_url()
     guard = {"PREFECT_SERVER_API_AUTH_STRING": login} if login else {}
-    role, place = "report" if theirs else "dashboard", (settings.serve.host, settings.serve.port)
+    places = [str(path.absolute()) if path else "" for path in (store.root, config, settings.folder)]
     with ExitStack() as stack:
-        web = stack.enter_context(server(role, *place, log, guard, store.report_path))
+        web = stack.enter_context(
+            server(settings.serve.host, settings.serve.port, log, guard, [theirs or "", *places])
+        )
         web.wait_until_ready()
         env = (
             {} if theirs else client_environment(web) | ({"PREFECT_API_AUTH_STRING": login} if login else {})
         )
-        arguments = [str(path.absolute()) if path else "" for path in (store.root, config, settings.folder)]
-        runner = stack.enter_context(child("gnssclock.flows.deployments", arguments, log, env))
+        runner = stack.enter_context(child("gnssclock.flows.deployments", places, log, env))
         yield Service(
-            dashboard=theirs.removesuffix("/").removesuffix("/api") if theirs else web.url,
+            dashboard=ui_of(theirs) if theirs else web.url,
             report=f"{web.url}/report",
             has_password=bool(login),
             log=log,

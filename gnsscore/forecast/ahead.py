@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from gnsscore.dataset import Floats, clock_dataset
+from gnsscore.dataset import ATTRS, GRID, Floats, clock_dataset
 from gnsscore.errors import DataError, UsageError
 from gnsscore.forecast.engine import Forecaster, Outlook
 from gnsscore.forecast.extended import ExtendedForecaster, LateSource
@@ -36,6 +36,7 @@ def forecast(
     The origin is `at` (GPS time), or else the last observed epoch, and nothing after it is used. With
     `round_epochs` the epochs are whole multiples of the step. `clock_sigma` is the standard deviation of
     the error less the constellation's median error, in seconds; with under three satellites, of the error.
+    `clock_sigma_total` is that of the error with nothing removed, which a timing user needs.
     `model_used` names the model that really ran. Gaps are allowed, predicted values are ignored, and a
     clock unseen for two days is left out. With `use_sigma`, the input's `clock_sigma` weighs its samples.
     `late` sources join in by the extended scheme, each sample from when it was published.
@@ -93,6 +94,7 @@ def outlook_dataset(
     """The forecasts from one origin as a clock dataset, flagged as predicted."""
     made = clock_dataset(instants(origin_s + ahead_s), satellites, outlook.bias, outlook.sigma, outlook.flags)
     made["clock_sigma"] = made.clock_sigma.assign_attrs(comment=SIGMA_MEANING)
+    made["clock_sigma_total"] = (GRID, outlook.sigma_total, ATTRS["clock_sigma_total"])
     made["model_used"] = ("satellite", outlook.model_used.astype(str), MODEL_USED_ATTRS)
     return made.assign_attrs(model=model, forecast_origin=stamp(instants(origin_s)))
 

@@ -36,7 +36,8 @@ def backtest(
     Origins are the whole multiples of `every_s` in GPS time from `warmup_s` after the first sample, and each
     forecast is the one that `forecast(at=origin)` makes. `forecast_s` and `truth_s` are biases on the input's
     own scale. `error_s` is the first less the second, less the constellation's median of that (if it has
-    three satellites or more), and `sigma_s` is its standard deviation. Truth and error are NaN at gaps.
+    three satellites or more), and `sigma_s` is its standard deviation; `sigma_total_s` is that of the plain
+    difference. Truth and error are NaN at gaps.
     `model_used` names the model that really ran, and `unwell` marks a clock that was misbehaving.
     """
     ahead_s = np.unique(np.asarray(horizons_s, dtype=float))
@@ -72,6 +73,7 @@ def backtest_table(stack: xr.Dataset, truth: xr.Dataset) -> pd.DataFrame:
             "error_s": error[cases],
             "model_used": stack.hindcast_model_used.values.astype(object)[model, origin, satellite],
             "unwell": stack.hindcast_unwell.values[model, origin, satellite],
+            "sigma_total_s": stack.hindcast_sigma_total.values[cases],
         }
     )
 

@@ -1,8 +1,9 @@
 """One model at one origin: cut the history, screen it, fit, predict, and fall back where that fails."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import xarray as xr
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from gnsscore.dataset import Flag, Floats
 from gnsscore.forecast.history import History, Mask, split_constellations
+from gnsscore.forecast.intervals import Intervals
 from gnsscore.forecast.models.protocol import Model, Parameters
 from gnsscore.forecast.models.rate import LastValue, Rate
 from gnsscore.forecast.screening import screen
@@ -29,6 +31,16 @@ class Outlook:
     sigma: Floats  # (ahead, satellite), s, of the error less the constellation's median error
     model_used: NDArray[np.object_]  # by satellite
     unwell: Mask  # by satellite
+    sigma_total: Floats  # (ahead, satellite), s, of the error with nothing removed
+
+    @classmethod
+    def blank(cls, horizons: int, satellites: int) -> Self:
+        bias, sigma, total = np.full((3, horizons, satellites), np.nan)
+        return cls(bias, sigma, np.full(satellites, "", dtype=object), np.zeros(satellites, bool), total)
+
+    def at(self, rows: slice) -> Self:
+        """Only these horizons."""
+        return replace(self, bias=self.bias[rows], sigma=self.sigma[rows], sigma_total=self.sigma_total[rows])
 
     @property
     def flags(self) -> NDArray[np.uint16]:
@@ -47,6 +59,7 @@ class Forecaster:
         self.satellites = clocks.satellite.values.astype(str)
         self._columns = {name: column for column, name in enumerate(self.satellites)}
         self._constellations = split_constellations(clocks, use_sigma=use_sigma)
+        self._intervals = Intervals(self._constellations, clocks.attrs)
         self._screened_at = np.nan
         self._screened: dict[tuple[float, float], list[tuple[History, Floats]]] = {}
 
@@ -67,9 +80,8 @@ class Forecaster:
         self, model: Model, origin_s: float, ahead_s: Floats, fitted: Parameters | None = None
     ) -> Outlook:
         """The forecasts at `ahead_s` after the origin. `fitted` is what `fit` gave for this same origin."""
-        count = len(self.satellites)
-        bias, sigma = np.full((2, len(ahead_s), count), np.nan)
-        outlook = Outlook(bias, sigma, np.full(count, "", dtype=object), np.zeros(count, dtype=bool))
+        outlook = Outlook.blank(len(ahead_s), len(self.satellites))
+        bias, sigma = outlook.bias, outlook.sigma
         # The last horizon, an hour, is where clocks are compared, so that flags do not depend on the others.
         asked_s = np.append(ahead_s, 3600.0)
         for columns, history, doubt in self._histories(model, origin_s):
@@ -91,6 +103,9 @@ class Forecaster:
                     break
             if len(columns) >= LEAST_ENSEMBLE:
                 outlook.unwell[columns] |= hourly > max(_UNWELL_RATIO * median(hourly, 0), _UNWELL_LEAST_S)
+            sigma[:, columns], outlook.sigma_total[:, columns] = self._intervals.of(
+                history.satellites, origin_s, ahead_s, sigma[:, columns]
+            )
         return outlook
 
     def _histories(self, model: Model, origin_s: float) -> Iterator[tuple[NDArray[np.intp], History, Floats]]:

@@ -2,6 +2,7 @@
 
 hindcast_bias(model, origin, horizon_s, satellite)    s, on the input's own scale; NaN where none was made
 hindcast_sigma(model, origin, horizon_s, satellite)   s, of the error less the median error
+hindcast_sigma_total(the same)                        s, of the whole error; older stacks lack it
 hindcast_model_used(model, origin, satellite)         the model that really ran; empty where none did
 hindcast_unwell(model, origin, satellite)             whether the clock was misbehaving
 """
@@ -58,6 +59,7 @@ def stack_outlooks(
         {
             "hindcast_bias": gathered("bias", STACK, float, long_name="forecast clock bias", units="s"),
             "hindcast_sigma": gathered("sigma", STACK, float, long_name=SIGMA_MEANING, units="s"),
+            "hindcast_sigma_total": gathered("sigma_total", STACK, float, **ATTRS["clock_sigma_total"]),
             "hindcast_model_used": gathered("model_used", _BY_ORIGIN, str, **MODEL_USED_ATTRS),
             "hindcast_unwell": gathered("unwell", _BY_ORIGIN, bool, long_name="the clock was misbehaving"),
         },

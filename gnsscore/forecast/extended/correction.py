@@ -62,9 +62,9 @@ def corrected(
     weights = _ensemble_weights(np.where(made.model_used != "", alone[-1], np.nan))
     shift, left = fusion.correction(targets_s, newer.index(scale) if scale in newer else None, weights)
     sigma = _in_the_models_terms(left / (1 - weights) + noise[0], alone, band)
-    return Outlook(
-        bias + shift, np.hypot(sigma, fusion.doubt), made.model_used, made.unwell | (fusion.doubt > 0)
-    )
+    sigma = np.hypot(sigma, fusion.doubt)
+    total = np.sqrt(sigma**2 + (made.sigma_total**2 - made.sigma**2)[len(knots_s) :])
+    return Outlook(bias + shift, sigma, made.model_used, made.unwell | (fusion.doubt > 0), total)
 
 
 def _stream(

@@ -31,10 +31,7 @@ def issue(
     scheme, horizons_s = Scheme(sources), _scored_horizons(horizon_s)
     ahead_s = steps_ahead(origin_s, horizon_s, step_s, round_epochs=True)
     both, basis = scheme.predict(models[0], origin_s, np.r_[ahead_s, horizons_s])
-    series, scored = (
-        Outlook(both.bias[rows], both.sigma[rows], both.model_used, both.unwell)
-        for rows in (slice(len(ahead_s)), slice(len(ahead_s), None))
-    )
+    series, scored = both.at(slice(len(ahead_s))), both.at(slice(len(ahead_s), None))
     outlooks = {models[0].name: [scored]}
     outlooks |= {model.name: [scheme.predict(model, origin_s, horizons_s)[0]] for model in models[1:]}
     made = outlook_dataset(series, scheme.satellites, models[0].name, origin_s, ahead_s)
@@ -61,7 +58,8 @@ def replay(
     stack = _stack(outlooks, bases, scheme, origins_s, horizons_s)
     start = min(clocks.time.values[0] for clocks in sources.values())
     settled = stack.origin >= start + as_timedelta(WARMUP_S)
-    stack = stack.assign({name: stack[name].where(settled) for name in ("hindcast_bias", "hindcast_sigma")})
+    values = ("hindcast_bias", "hindcast_sigma", "hindcast_sigma_total")
+    stack = stack.assign({name: stack[name].where(settled) for name in values})
     return stack.assign_attrs(kind="hindcast", model=models[0].name)
 
 

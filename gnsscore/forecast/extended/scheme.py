@@ -59,8 +59,7 @@ class Scheme:
 
     def predict(self, model: Model, origin_s: float, ahead_s: Floats) -> tuple[Outlook, Basis]:
         count = len(self.satellites)
-        bias, sigma = np.full((2, len(ahead_s), count), np.nan)
-        whole = Outlook(bias, sigma, np.full(count, "", dtype=object), np.zeros(count, dtype=bool))
+        whole = Outlook.blank(len(ahead_s), count)
         basis = Basis(np.full(count, "", dtype=object), np.full(count, np.nan))
         for columns, feeds in self._groups:
             known = {feed: end_s for feed in feeds if (end_s := feed.known_until(origin_s)) is not None}
@@ -140,7 +139,8 @@ def _moved_onto(outlook: Outlook, bias: Floats) -> Outlook:
     apart = bias - outlook.bias
     shift = np.nan_to_num(median(apart, axis=1))[:, None]
     doubt = np.nan_to_num(scatter(apart - shift, axis=1))[:, None]
-    return replace(outlook, bias=outlook.bias + shift, sigma=np.hypot(outlook.sigma, doubt))
+    sigma, total = np.hypot([outlook.sigma, outlook.sigma_total], doubt)
+    return replace(outlook, bias=outlook.bias + shift, sigma=sigma, sigma_total=total)
 
 
 def _fill(whole: Outlook, columns: NDArray[np.intp], part: Outlook) -> NDArray[np.intp]:

@@ -30,6 +30,8 @@ def clock_frame(clocks: xr.Dataset) -> pd.DataFrame:
             frame[name] = clocks[name].transpose(*GRID).values[rows, columns]
     if "clock_flags" in clocks:
         frame["clock_flags"] = flags_of(clocks)[rows, columns]
+    if "clock_sigma_total" in clocks:
+        frame["clock_sigma_total"] = clocks.clock_sigma_total.transpose(*GRID).values[rows, columns]
     return pd.DataFrame(frame, copy=False).assign(time_scale="GPS")
 
 

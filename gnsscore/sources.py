@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 from gnsscore.errors import UsageError
 
+SIMULATED_CENTRE = "SIM"  # in the simulation's files, so that nobody takes them for real
+
 
 class Tier(enum.StrEnum):
     """How refined a product is, best first."""

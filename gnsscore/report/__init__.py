@@ -1,7 +1,7 @@
-"""One self-contained HTML page of what a store holds.
+"""What a store holds, as pages.
 
-`contents` reads the store, a module for each section turns that into figures and tables, and `report` puts
-the sections in order. `figures`, `page` and `words` are the kit that they, and other pages, are made with.
+`contents` reads the store, `sections` turn that into figures and tables, and `report` puts them in order.
+`page` is the kit that all pages are made with.
 """
 
 __all__: list[str] = []

@@ -10,8 +10,22 @@ import pandas as pd
 
 from gnsscore.forecast.scoring import ScoreSummary
 from gnsscore.forecast.scoring.cases import BROADCAST, NAIVE, PRODUCT
-from gnsscore.report import figures, words
-from gnsscore.report.figures import Axis, Trace, line
+from gnsscore.plots import words
+from gnsscore.plots.figure import (
+    BLUE,
+    GOLD,
+    GREEN,
+    GREY,
+    ORANGE,
+    PALE,
+    PINK,
+    PURPLE,
+    RED,
+    TEAL,
+    Axis,
+    Line,
+    Trace,
+)
 from gnsscore.sources import Source, Tier
 from gnsscore.time import HOUR_S
 
@@ -19,8 +33,8 @@ REMOVED = (
     "Error at the horizon, less the constellation's median and each satellite's constant between centres."
 )
 _HEADLINE_S = 6 * HOUR_S
-_YARDSTICK_COLOURS = {NAIVE: figures.GREY, BROADCAST: figures.RED, PRODUCT: figures.GOLD}
-_MODEL_COLOURS = (figures.ORANGE, figures.GREEN, figures.PURPLE, figures.TEAL, figures.PINK)
+_YARDSTICK_COLOURS = {NAIVE: GREY, BROADCAST: RED, PRODUCT: GOLD}
+_MODEL_COLOURS = (ORANGE, GREEN, PURPLE, TEAL, PINK)
 _BOARD_KEYS = ["source", "system"]
 
 
@@ -72,7 +86,7 @@ class Board:
 
     def colour(self, model: str) -> str:
         if model == self.model:
-            return figures.BLUE
+            return BLUE
         spare = _MODEL_COLOURS[(self.models.index(model) - 1) % len(_MODEL_COLOURS)]
         return _YARDSTICK_COLOURS.get(model, spare)
 
@@ -84,16 +98,16 @@ class Board:
             horizons_s, errors_s = own["horizon_s"], own[f"{prefix}{column}_s"]
             pairs = zip(horizons_s.tolist(), errors_s.tolist(), strict=True)
             notes = [f"{words.nanoseconds(error_s)} at {words.duration(at)}" for at, error_s in pairs]
-            return line(horizons_s, errors_s * words.NS, name, notes=notes, **look)
+            return Line(horizons_s, errors_s * words.NS, name, notes=notes, **look)
 
         return [
-            curve(self.model, "rms", self.model, markers=True, width=2.4) | {"zorder": 1},
+            curve(self.model, "rms", self.model, markers=True, width=2.4, front=True),
             *(
                 curve(name, "rms", name, colour=self.colour(name), markers=True, width=1.4)
                 for name in self.models[1:]
             ),
-            curve(self.model, "limit", "noise limit", colour=figures.GREY, dash="dash", width=1),
-            curve(self.model, "tdev", "TDEV", colour=figures.PALE, dash="dot"),
+            curve(self.model, "limit", "noise limit", colour=GREY, dash="dash", width=1),
+            curve(self.model, "tdev", "TDEV", colour=PALE, dash="dot"),
         ]
 
 

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from gnsscore.delays.results import Calibration
-from gnsscore.report.figures import GREY, Axis, Figure, colour, line, points
-from gnsscore.report.page import Block, Choice, Note, Page, Section, Table, render_page
+from gnsscore.plots.figure import GREY, Axis, Figure, Line, Points, Trace, colour
+from gnsscore.report.page.blocks import Block, Choice, Note, Page, Section, Table
+from gnsscore.report.page.render import render_page
 
 _STAGES = {
     "station": ("Station", "Station delay", "each satellite's delay and any drift or clock"),
@@ -45,7 +46,7 @@ def _signal(stage: str, residuals: pd.DataFrame, rows: pd.DataFrame, removed: st
     for column, label in axes.items():
         if len(known := shown.dropna(subset=column)):
             traces = [
-                points(
+                Points(
                     own[column].to_numpy(None if column == "time" else float),
                     own.residual_m,
                     name,
@@ -68,12 +69,12 @@ def _by_satellite(delays: pd.DataFrame, rows: pd.DataFrame) -> Figure:
     middle = round(delays.value.median())
     y = delays.value - middle
     notes = [f"{row.satellite}: {row.value:.3f} m" for row in delays.itertuples()]
-    traces = [points(x, y, "satellites", interval=(y - sigma, y + sigma), notes=notes)]
+    traces: list[Trace] = [Points(x, y, "satellites", interval=(y - sigma, y + sigma), notes=notes)]
     common = rows.dropna(subset="value").groupby("parameter").value.first()
     if by_channel and "channel_slope" in common:
         ends = np.array([x.min(), x.max()])
         level = common.get("station_delay", common.get("signal_delay"))
-        traces.append(line(ends, level - middle + common.channel_slope * ends, "fitted line", colour=GREY))
+        traces.append(Line(ends, level - middle + common.channel_slope * ends, "fitted line", colour=GREY))
     title, axis = ("Delay against channel", "GLONASS channel") if by_channel else ("Delay by satellite", "")
     return Figure(
         title,

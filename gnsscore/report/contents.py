@@ -15,7 +15,7 @@ from gnsscore.clocks.tiers import TIER_CODES
 from gnsscore.dataset import join_in_time, select_satellites
 from gnsscore.errors import DataError, GnssClockWarning
 from gnsscore.forecast.scoring import ScoreSummary
-from gnsscore.report.gaps import missing_share, missing_shares
+from gnsscore.plots.gaps import missing_share, missing_shares
 from gnsscore.sources import Source, Tier
 from gnsscore.store.layout import BEST, ISSUED, Key, Step
 from gnsscore.store.routine import read_routine
@@ -62,8 +62,7 @@ class Detail:
 class LatestForecast:
     source: str
     clocks: xr.Dataset
-    based_on: Mapping[str, str]  # by satellite, the source whose time scale it continues
-    observed: Mapping[str, xr.Dataset]  # those sources' last days
+    observed: Mapping[str, xr.Dataset]  # the last days of the sources whose time scales it continues
 
 
 @dataclass(frozen=True)
@@ -166,12 +165,12 @@ class _Reader:
             if (systems := {name[0] for name in satellites}) <= covered:
                 continue
             covered |= systems
-            bases = made.based_on.values[0].tolist() if "based_on" in made else [key.source] * len(satellites)
+            bases = made.based_on.values[0].tolist() if "based_on" in made else [key.source]
             last_days = {
                 name: self._parsed(name, self._days(name, key.day)[-2:]) for name in set(bases) - {""}
             }
             observed = {name: clocks for name, clocks in last_days.items() if clocks is not None}
-            yield LatestForecast(key.source, made, dict(zip(satellites, bases, strict=True)), observed)
+            yield LatestForecast(key.source, made, observed)
 
     def gaps(self, days: int) -> Iterator[tuple[str, pd.DataFrame]]:
         for name in self.names:

@@ -3,18 +3,19 @@
 from collections.abc import Iterator
 from datetime import UTC
 
-from gnsscore.report import words
+from gnsscore.plots import words
 from gnsscore.report.boards import Goal, make_boards
-from gnsscore.report.comparison import comparison_section
 from gnsscore.report.contents import Contents
-from gnsscore.report.ephemerides import ephemeris_section
-from gnsscore.report.events import events_section
-from gnsscore.report.operation import operation_section, problems
-from gnsscore.report.page import Note, Page, render_page
-from gnsscore.report.satellites import satellites_section
+from gnsscore.report.page.blocks import Note, Page
+from gnsscore.report.page.render import render_page
 from gnsscore.report.scoreboard import forecasts_section
-from gnsscore.report.stability import stability_section
-from gnsscore.simulation.constellation import AGENCY
+from gnsscore.report.sections.comparison import comparison_section
+from gnsscore.report.sections.ephemerides import ephemeris_section
+from gnsscore.report.sections.events import events_section
+from gnsscore.report.sections.operation import operation_section, problems
+from gnsscore.report.sections.satellites import satellites_section
+from gnsscore.report.sections.stability import stability_section
+from gnsscore.sources import SIMULATED_CENTRE
 from gnsscore.store.provenance import product_version
 
 
@@ -45,7 +46,7 @@ def _subtitle(contents: Contents) -> str:
 
 
 def _notices(contents: Contents) -> Iterator[Note]:
-    if simulated := [source.name for source in contents.sources if source.centre.upper() == AGENCY]:
+    if simulated := [source.name for source in contents.sources if source.centre.upper() == SIMULATED_CENTRE]:
         names = " and ".join(simulated)
         yield Note(
             f"Simulated data: the clocks of {names} are made up, and say nothing of real satellites.",

@@ -6,13 +6,37 @@ import numpy as np
 import pandas as pd
 
 from gnsscore.forecast.scoring.cases import BROADCAST, NAIVE, PRODUCT
-from gnsscore.report import figures, words
+from gnsscore.plots import words
+from gnsscore.plots.figure import (
+    BLUE,
+    PINNED,
+    Axis,
+    Figure,
+    Line,
+    Points,
+    broken_at_gaps,
+    ceiling_of,
+    colour,
+    day_axis,
+    records,
+)
+from gnsscore.plots.words import NS, duration, nanoseconds, percent
 from gnsscore.report.boards import REMOVED, Board
 from gnsscore.report.contents import Scores
-from gnsscore.report.figures import Axis, Figure, line, pinned_points
-from gnsscore.report.page import Block, Cell, Choice, Note, Section, Table, Tile, Tiles, Tone
+from gnsscore.report.page.blocks import (
+    Block,
+    Cell,
+    Choice,
+    Note,
+    Section,
+    Table,
+    Tile,
+    Tiles,
+    Tone,
+    ns_cell,
+    percent_cell,
+)
 from gnsscore.report.tolerances import tolerance_figure, tolerance_table, tolerance_tile
-from gnsscore.report.words import NS, duration, nanoseconds, ns_cell, percent, percent_cell
 from gnsscore.store.layout import ISSUED, REPLAY
 
 _KINDS = {
@@ -43,7 +67,7 @@ def forecasts_section(scores: Scores | None, boards: dict[str, list[Board]]) -> 
 
 
 def _blocks(board: Board, scores: Scores, course: pd.DataFrame) -> Iterator[Block]:
-    holds, satellites = board.holds(), figures.records(board.table("satellite", "horizon_s"))
+    holds, satellites = board.holds(), records(board.table("satellite", "horizon_s"))
     yield Tiles([tolerance_tile(board, holds), *_tiles(board)])
     yield tolerance_figure(board, holds)
     yield _scoreboard(board, scores)
@@ -51,14 +75,14 @@ def _blocks(board: Board, scores: Scores, course: pd.DataFrame) -> Iterator[Bloc
         "Error by horizon and model",
         f"{REMOVED} RMS of each satellite, then the median satellite. The noise limit estimates what the "
         "clock's own noise would leave if its state were known; TDEV lies below what any forecast can reach.",
-        board.curves(figures.records(board.by_model), "median_"),
+        board.curves(records(board.by_model), "median_"),
         board.horizon_axis,
         Axis("RMS, ns", log=True),
     )
     yield tolerance_table(board, holds)
     by_horizon = {duration(each): [_satellite_figure(board, satellites, each)] for each in board.own.index}
     yield Choice("horizon", by_horizon, first=duration(board.horizon_s), wide=False)
-    yield _over_time(board, figures.records(board.of_own_model(board.narrowed(course))))
+    yield _over_time(board, records(board.of_own_model(board.narrowed(course))))
     yield _horizon_table(board)
 
 
@@ -114,13 +138,13 @@ def _scoreboard(board: Board, scores: Scores) -> Table:
 
 def _satellite_figure(board: Board, satellites: np.ndarray, horizon_s: float) -> Figure:
     rows = satellites[satellites["horizon_s"] == horizon_s]
-    ceiling = figures.ceiling_of(rows["rms_s"] * NS)
+    ceiling = ceiling_of(rows["rms_s"] * NS)
     traces = [
-        pinned_points(
+        Points(
             own["satellite"],
             own["rms_s"] * NS,
             model,
-            ceiling,
+            ceiling=ceiling,
             colour=board.colour(model),
             filled=model == board.model,
         )
@@ -129,7 +153,7 @@ def _satellite_figure(board: Board, satellites: np.ndarray, horizon_s: float) ->
     ]
     return Figure(
         f"Error by satellite and model, {duration(horizon_s)} ahead",
-        f"{REMOVED} RMS over all origins. {figures.PINNED}",
+        f"{REMOVED} RMS over all origins. {PINNED}",
         traces,
         Axis(categories=sorted(set(rows["satellite"]))),
         Axis("RMS, ns", log=True),
@@ -143,10 +167,10 @@ def _over_time(board: Board, course: np.ndarray) -> Choice:
 
     def figure(title: str, meaning: str, values: np.ndarray, axis: Axis) -> list[Figure]:
         traces = [
-            line(
-                *figures.broken_at_gaps(course["day"][own], values[own]),
+            Line(
+                *broken_at_gaps(course["day"][own], values[own]),
                 duration(horizon_s),
-                colour=figures.BLUE if horizon_s == board.horizon_s else figures.colour(1 + place % 7),
+                colour=BLUE if horizon_s == board.horizon_s else colour(1 + place % 7),
                 markers=few,
                 width=1.8 if few else 1,
                 hidden=horizon_s not in shown,
@@ -156,9 +180,7 @@ def _over_time(board: Board, course: np.ndarray) -> Choice:
         ]
         caption = f"{meaning} Errors less the constellation's median, pooled over the satellites"
         caption += " for each day of origin, or for several days in a long record."
-        return [
-            Figure(f"{title} over time", caption, traces, figures.day_axis(course["day"]), axis, height=300)
-        ]
+        return [Figure(f"{title} over time", caption, traces, day_axis(course["day"]), axis, height=300)]
 
     skill = f"How far the RMS of {board.model} lies below the naive forecast's: last value, mean rate."
     skill += " An error counts in units of its clock's noise limit, and at most as ten."

@@ -7,7 +7,8 @@ import numpy as np
 
 from gnsscore.forecast.models import DEFAULT_MODEL
 from gnsscore.forecast.scoring import ScoreSummary
-from gnsscore.report import figures, words
+from gnsscore.plots import words
+from gnsscore.plots.figure import round_numbers
 from gnsscore.report.boards import Goal, make_boards
 from gnsscore.satellites import SYSTEMS
 
@@ -48,7 +49,7 @@ def error_thumbnail(scores: ScoreSummary) -> bytes | None:
     for horizon_s in np.unique(horizons):
         parts.append(f'<path d="M{x(horizon_s)} {_TOP}V{_BOTTOM}" stroke="#e3e8ee"/>')
         parts.append(_text(x(horizon_s), _BOTTOM + 17, words.duration(horizon_s), 'text-anchor="middle"'))
-    for tick in figures.round_numbers(*np.exp(high)):
+    for tick in round_numbers(*np.exp(high)):
         parts.append(f'<path d="M{_LEFT} {y(tick)}H{_RIGHT}" stroke="#e3e8ee"/>')
         parts.append(_text(_LEFT - 6, y(tick) + 4, f"{tick:g}", 'text-anchor="end"'))
     for place, model in reversed(list(enumerate(board.models))):

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from gnsscore.report import words
+from gnsscore.plots import words
+from gnsscore.plots.figure import Axis, Bars, Figure
+from gnsscore.plots.words import duration, percent
 from gnsscore.report.boards import Board
-from gnsscore.report.figures import Axis, Figure, bars
-from gnsscore.report.page import Cell, Table, Tile
-from gnsscore.report.words import duration, percent
+from gnsscore.report.page.blocks import Cell, Table, Tile
 
 _SHADES = ("#0f3568", "#1f62b5", "#5b97dc", "#95bdea", "#c6dcf5")
 
@@ -29,7 +29,7 @@ def tolerance_figure(board: Board, holds: pd.DataFrame) -> Figure:
     held = {tolerance: rows for tolerance, rows in tolerances.items() if rows.holds_s.any()}
     shades = np.linspace(len(held) < 4, len(_SHADES) - 1, len(held)).round().astype(int)
     traces = [
-        bars(
+        Bars(
             rows.satellite,
             rows.holds_s.where(rows.holds_s > 0).round(),
             _name(tolerance),
@@ -54,7 +54,7 @@ def tolerance_figure(board: Board, holds: pd.DataFrame) -> Figure:
             log=True, ticks=words.duration_ticks(horizons), span=(horizons.min() * 0.7, horizons.max() * 1.1)
         ),
         height=300,
-        layout={"barmode": "overlay", "showlegend": True, "legend": {"traceorder": "reversed"}},
+        legend=True,
     )
 
 

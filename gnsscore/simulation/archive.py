@@ -5,9 +5,10 @@ from datetime import date
 from pathlib import Path
 
 from gnsscore.errors import UsageError
-from gnsscore.simulation.constellation import AGENCY, GLONASS, USUAL_FAULTS, Constellation
+from gnsscore.simulation.constellation import GLONASS, USUAL_FAULTS, Constellation
 from gnsscore.simulation.oscillators import ClockNoise
 from gnsscore.simulation.products import Faults
+from gnsscore.sources import SIMULATED_CENTRE
 from gnsscore.time import HOUR_S
 
 _SOLUTIONS = {"final": "FIN", "rapid": "RAP"}
@@ -69,4 +70,5 @@ def _long_name(day: date, tier: str, form: str, step_s: float) -> str:
     size, unit = next(
         ((size, unit) for size, unit in ((HOUR_S, "H"), (60, "M")) if step_s % size == 0), (1, "S")
     )
-    return f"{AGENCY}0MGX{_SOLUTIONS[tier]}_{day:%Y%j}0000_01D_{step_s / size:02.0f}{unit}_{_CONTENTS[form]}"
+    product = f"{SIMULATED_CENTRE}0MGX{_SOLUTIONS[tier]}"
+    return f"{product}_{day:%Y%j}0000_01D_{step_s / size:02.0f}{unit}_{_CONTENTS[form]}"

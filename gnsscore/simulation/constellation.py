@@ -18,10 +18,9 @@ from gnsscore.simulation.chance import stream
 from gnsscore.simulation.orbits import SHELLS, Orbits, period_s
 from gnsscore.simulation.oscillators import ClockNoise, Oscillator, typical_noise
 from gnsscore.simulation.products import Centre, Faults, Planted
-from gnsscore.sources import Tier
+from gnsscore.sources import SIMULATED_CENTRE, Tier
 from gnsscore.time import DAY_S, ONE_DAY, Times, as_timedelta, midnight
 
-AGENCY = "SIM"
 NOTICE = "SIMULATED by gnssclock: these are not real satellites"
 GLONASS = tuple(f"R{slot:02}" for slot in range(1, 25))
 TIERS = (Tier.FINAL, Tier.RAPID)
@@ -165,7 +164,9 @@ def _epochs(day: date, count: int) -> Times:
 
 
 def _dataset(day: date, times: Times, names: list[str], bias: Floats, position: Floats | None) -> xr.Dataset:
-    clocks = clock_dataset(times, names, bias, agency=AGENCY, clock_origin="precise", comment=NOTICE)
+    clocks = clock_dataset(
+        times, names, bias, agency=SIMULATED_CENTRE, clock_origin="precise", comment=NOTICE
+    )
     if position is not None:
         clocks.coords.update(
             {"orbit_time": ("orbit_time", _epochs(day, len(position)), TIME_ATTRS), "axis": ["x", "y", "z"]}

@@ -3,8 +3,9 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from gnsscore.report.figures import Axis, Figure, line
-from gnsscore.report.page import Page, Section, render_page
+from gnsscore.plots.figure import Axis, Figure, Line
+from gnsscore.report.page.blocks import Page, Section
+from gnsscore.report.page.render import render_page
 
 PATIENCE_MS = 120_000
 
@@ -71,7 +72,7 @@ def test_a_satellites_plot_is_found_shows_values_and_zooms(tab, report_path):
 
 def test_markup_in_a_name_is_drawn_as_typed(tab, tmp_path):
     typed = '<a href="page.html">R&D</a> %{y}'
-    figure = Figure(typed, typed, [line([1, 2], [1, 2], typed), line([1, 2], [2, 1], "other")], Axis(typed))
+    figure = Figure(typed, typed, [Line([1, 2], [1, 2], typed), Line([1, 2], [2, 1], "other")], Axis(typed))
     (tmp_path / "page.html").write_text(
         render_page(Page(typed, typed, [Section("A", typed, [figure])])), "utf-8"
     )

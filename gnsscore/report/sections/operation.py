@@ -6,10 +6,10 @@ from datetime import UTC, datetime
 import numpy as np
 import pandas as pd
 
-from gnsscore.report import figures, words
+from gnsscore.plots import words
+from gnsscore.plots.figure import RED, Axis, Figure, Heatmap, day_axis
 from gnsscore.report.contents import Contents
-from gnsscore.report.figures import Axis, Figure
-from gnsscore.report.page import Block, Cell, Choice, Note, Section, Table
+from gnsscore.report.page.blocks import Block, Cell, Choice, Note, Section, Table
 from gnsscore.store.layout import Step
 from gnsscore.store.status import Standing
 
@@ -19,7 +19,7 @@ _COLOURS = {
     Standing.WAITING: "#cfd6df",
     Standing.PARTIAL: "#e9cd62",
     Standing.MISSING: "#ec9a45",
-    Standing.FAILED: figures.RED,
+    Standing.FAILED: RED,
     Standing.DAMAGED: "#6d2a7a",
 }
 _RECENT_DAYS = 90
@@ -112,26 +112,25 @@ def _calendar(standings: pd.DataFrame) -> Figure:
     labels = [f"{name} · {step}" for name, step in lines]
     starts = [place for place, (name, _) in enumerate(lines) if not place or name != lines[place - 1][0]]
     ticks = {label: label if place in starts else str(lines[place][1]) for place, label in enumerate(labels)}
-    across = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": {"color": "#fff", "width": 5}}
-    grid = figures.heatmap(
+    grid = Heatmap(
         days,
         labels,
         ranks,
         colours=list(zip(np.linspace(0, 1, len(kinds)).tolist(), _COLOURS.values(), strict=True)),
         span=(0, len(kinds) - 1),
+        classes=[str(kind) for kind in kinds],
         notes=notes,
+        groups=starts[1:],
     )
-    legend = [figures.swatch(str(kind), colour) for kind, colour in _COLOURS.items()]
     return Figure(
         "Days by step",
         f"Each cell is {'a day' if period == 1 else f'{period} days, and shows the worst of them'}. "
         "Point at it for the reason.",
-        [grid, *legend],
-        figures.day_axis(days),
+        [grid],
+        day_axis(days),
         Axis(categories=labels, ticks=ticks),
         wide=True,
         height=80 + 16 * len(lines),
-        layout={"shapes": [across | {"y0": place - 0.5, "y1": place - 0.5} for place in starts[1:]]},
     )
 
 

@@ -1,10 +1,11 @@
-"""Numbers as the report writes them: nanoseconds, three digits, and a dash for what is unknown."""
+"""Numbers as figures and pages write them: nanoseconds, three digits, and a dash for what is unknown."""
 
 import math
 from collections.abc import Iterable
 from datetime import date
 
-from gnsscore.report.page import Cell, Tone
+import numpy as np
+
 from gnsscore.satellites import SYSTEMS
 from gnsscore.time import DAY_S, HOUR_S
 
@@ -48,16 +49,13 @@ def days(first: date, last: date) -> str:
     return str(first) if first == last else f"{first} to {last}"
 
 
+def minute(time: np.datetime64) -> str:
+    """With the seconds only where there are any."""
+    return str(np.datetime_as_string(time, unit="s")).replace("T", " ").removesuffix(":00")
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def ns_cell(seconds: float, tone: Tone = "") -> Cell:
-    return Cell(number(seconds * NS), tone)
-
-
-def percent_cell(share: float, tone: Tone = "") -> Cell:
-    return Cell(percent(share), tone, round(share, 4) if math.isfinite(share) else None)
 
 
 def constellations(satellites: Iterable[str]) -> dict[str, str]:

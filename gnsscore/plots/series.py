@@ -10,12 +10,9 @@ import xarray as xr
 from gnsscore.clocks import chain_steps, restore
 from gnsscore.clocks.series import days_of, runs
 from gnsscore.dataset import Floats, observed_bias, sampling_interval
-from gnsscore.report import events, figures, words
-from gnsscore.report.contents import Detail
-from gnsscore.report.figures import Axis, Figure, Trace, line
-from gnsscore.time import DAY_S, SECOND, Times, as_timedelta
-
-_MOST_POINTS = 130_000  # of one curve, over all satellites; they decide the page's size
+from gnsscore.plots import events, words
+from gnsscore.plots.figure import BLUE, PALE, Axis, Figure, Line, Trace, time_axis
+from gnsscore.time import DAY_S, SECOND, Times, as_timedelta, day_of
 
 
 class Observed:
@@ -41,45 +38,48 @@ class EvenGrid:
         self._places, self._samples = np.unique((seconds / self.step_s + 1e-6).astype(int), return_index=True)
         self._epochs = times[0] + as_timedelta(np.arange(self._places[-1] + 1) * self.step_s)
 
-    def line(self, values: Floats, name: str, colour: str) -> Trace:
+    def curve(self, values: Floats, name: str, colour: str, decimals: int) -> Line:
         shown = np.full(len(self._epochs), np.nan)
         shown[self._places] = values[self._samples]
-        return line(self._epochs, shown, name, colour=colour, width=1.3)
+        return Line(self._epochs, shown, name, colour=colour, width=1.3, decimals=decimals)
 
 
 class SeriesFigures:
-    def __init__(self, detail: Detail) -> None:
-        self._detail, clocks = detail, detail.clocks
-        self._before = Observed(restore(clocks) if detail.is_normalized else clocks)
-        self._after = Observed(chain_steps(clocks)) if detail.is_normalized else self._before
+    """From the clocks of `source`, normalized or not. A curve gets about `most_points` at most."""
+
+    def __init__(self, clocks: xr.Dataset, source: str, most_points: int = 6000) -> None:
+        self._source, self._most_points = source, most_points
+        self._axis = time_axis(day_of(clocks.time.values[0]), day_of(clocks.time.values[-1]))
+        self._is_normalized = "clock_correction" in clocks
+        self._before = Observed(restore(clocks) if self._is_normalized else clocks)
+        self._after = Observed(chain_steps(clocks)) if self._is_normalized else self._before
 
     def of(self, satellite: str, happened: pd.DataFrame) -> Figure | None:
-        """With the satellite's events marked."""
-        (times, before), (_, after), detail = (
-            self._before.of(satellite),
-            self._after.of(satellite),
-            self._detail,
-        )
+        """With the satellite's events marked. None if it has no samples."""
+        times, before = self._before.of(satellite)
+        _, after = self._after.of(satellite)
         if not len(times):
             return None
         rows = np.minimum(np.searchsorted(times, happened.time.to_numpy("datetime64[ns]")), len(times) - 1)
         new_arcs = rows[happened.kind.isin(["reset", "vehicle"])]
         trend = _quadratics(times, after, new_arcs)
-        digits = 2 - math.floor(math.log10(max(np.median(np.abs(after - trend)) * words.NS, 0.1)))
-        before, after = (((bias - trend) * words.NS).round(digits) for bias in (before, after))
+        before, after = (before - trend) * words.NS, (after - trend) * words.NS
+        decimals = 2 - math.floor(math.log10(max(np.median(np.abs(after)), 0.1)))
 
-        grid = EvenGrid(times, _MOST_POINTS // len(detail.satellites))
-        traces, state = [grid.line(before, "before", figures.PALE)], "Not normalized yet."
-        if detail.is_normalized:
-            traces += [grid.line(after, "after", figures.BLUE), *events.marks(happened, before[rows])]
+        grid = EvenGrid(times, self._most_points)
+        traces: list[Trace] = [grid.curve(before, "before", PALE, decimals)]
+        state = "Not normalized yet."
+        if self._is_normalized:
+            traces += [grid.curve(after, "after", BLUE, decimals), *events.marks(happened, before[rows])]
             state = "After: outliers replaced and steps taken out whole."
         removed = "One quadratic is removed from both"
-        removed += ", and another after each reset or change of vehicle" * bool(len(new_arcs))
+        if len(new_arcs):
+            removed += ", and another after each reset or change of vehicle"
         return Figure(
             f"{satellite}: the clock before and after normalization",
-            f"From {detail.name}, a sample every {words.duration(grid.step_s)}. {state} {removed}.",
+            f"From {self._source}, a sample every {words.duration(grid.step_s)}. {state} {removed}.",
             traces,
-            figures.time_axis(detail.first, detail.last),
+            self._axis,
             Axis("ns"),
             wide=True,
         )

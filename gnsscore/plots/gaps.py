@@ -8,8 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from gnsscore.dataset import observed_bias, sampling_interval
-from gnsscore.report import figures
-from gnsscore.report.figures import Axis, Figure
+from gnsscore.plots.figure import Axis, Figure, Heatmap
 from gnsscore.satellites import columns_by_system
 from gnsscore.time import DAY_S, day_range
 
@@ -38,7 +37,7 @@ def gaps_figure(source: str, shares: pd.DataFrame) -> Figure:
         f"Missing samples of {source}",
         f"The share of each whole day's epochs that has no observed clock: {percent.mean():.2g}% in all. "
         "Predicted values count as missing.",
-        [figures.heatmap(shares.index, days, percent.round(2), colours=_COLOURS, span=(0, 100), unit="%")],
+        [Heatmap(shares.index, days, percent.round(2), colours=_COLOURS, span=(0, 100), unit="%")],
         Axis(categories=shares.index),
         Axis(categories=days),
         wide=True,

@@ -11,6 +11,7 @@ Only `clock_bias` is always there. Every time axis is sorted `datetime64[ns]` in
 """
 
 import enum
+import re
 from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import Any
@@ -96,6 +97,22 @@ def observed_bias(clocks: xr.Dataset) -> Floats:
     """The bias in seconds, shaped (time, satellite), with NaN in place of predicted and filled values."""
     made_up = flags_of(clocks) & np.uint16(Flag.PREDICTED | Flag.FILLED)
     return np.where(made_up, np.nan, clocks.clock_bias.transpose(*GRID).values)
+
+
+def unwell_satellites(clocks: xr.Dataset) -> list[str]:
+    """The clocks whose forecast is flagged, at any epoch."""
+    return clocks.satellite.values[(flags_of(clocks) & Flag.UNWELL.value).any(axis=0)].tolist()
+
+
+def without_unwell(clocks: xr.Dataset) -> xr.Dataset:
+    """The forecast less its flagged clocks, which the attribute `left_out` names."""
+    unwell = unwell_satellites(clocks)
+    return clocks.drop_sel(satellite=unwell).assign_attrs(left_out=" ".join(unwell)) if unwell else clocks
+
+
+def satellites_named(clocks: xr.Dataset, attribute: str) -> list[str]:
+    """The satellites that an attribute such as `absent` names; none if it is not there."""
+    return re.findall(r"\b[A-Z]\d\d\b", str(clocks.attrs.get(attribute, "")))
 
 
 def sampling_interval(times: ArrayLike) -> float:

@@ -20,7 +20,7 @@ from gnssclock.flows.cli.files import (
 from gnssclock.flows.cli.late_sources import late_source_options
 from gnssclock.flows.cli.values import DURATION, TIME, Parsed
 from gnsscore import forecast as library
-from gnsscore.dataset import Flag, flags_of
+from gnsscore.dataset import Flag, flags_of, without_unwell
 from gnsscore.forecast.models import DEFAULT_MODEL, MODEL_NAMES, parse_model
 from gnsscore.forecast.with_orbits import with_orbits
 
@@ -39,16 +39,21 @@ use_sigma_option = click.option(
 @click.option("--at", type=TIME, help="The origin, in GPS time, if not the last observed epoch.")
 @click.option("--round-epochs", is_flag=True, help="Put the epochs on whole multiples of the step.")
 @click.option("--orbits", type=PATH, multiple=True, help="SP3 files for the positions, if not FILE itself.")
+@click.option("--leave-out-flagged", is_flag=True, help="Leave out the clocks that are flagged as unwell.")
 @use_sigma_option
 @late_source_options
 @clock_output
-def forecast(inputs: Inputs, orbits: tuple[Path, ...], output: Path | None, **options: Any) -> None:
+def forecast(
+    inputs: Inputs, orbits: tuple[Path, ...], output: Path | None, leave_out_flagged: bool, **options: Any
+) -> None:
     """Forecast the clocks from the last observed epoch on, with error bars.
 
     The forecast continues the files' own time scale. Its sigma is that of the error less the
     constellation's median error, which a receiver absorbs.
     """
     made = library.forecast(inputs.load(), **options)
+    if leave_out_flagged:
+        made = without_unwell(made)
     if orbits or wants_orbits(output):
         made = with_orbits(made, inputs.load(orbits, orbits=True, keep_predicted=True))
     if output:

@@ -25,6 +25,7 @@ from gnsscore.formats.fixed_width import (
     calendar_times,
 )
 from gnsscore.formats.grid import Grid
+from gnsscore.formats.products.notices import NOTICES, with_notices
 from gnsscore.formats.products.provenance import header_comment, long_name
 from gnsscore.satellites import parse_satellite
 from gnsscore.sources import Tier
@@ -65,7 +66,7 @@ def read_clk(lines: Lines) -> xr.Dataset:
     biases = grid.spread_clocks(bias)
     predicted = _predicted(lines, header, grid)
     origin = re.search(f"{ORIGIN_COMMENT} (BROADCAST|MEASURED)", "\n".join(header.fields["COMMENT"]))
-    return clock_dataset(
+    clocks = clock_dataset(
         to_gps(grid.times, header.time_scale),
         grid.satellites,
         biases,
@@ -75,9 +76,10 @@ def read_clk(lines: Lines) -> xr.Dataset:
         agency="".join(header.fields["ANALYSIS CENTER"][:1])[:3].strip(),
         reference_clock=" ".join(dict.fromkeys(_first_words(header.fields["ANALYSIS CLK REF"]))),
         clock_origin=origin[1].lower() if origin else "precise",
-        comment=header_comment(header.fields["COMMENT"], ours=(PREDICTED_COMMENT, ORIGIN_COMMENT)),
+        comment=header_comment(header.fields["COMMENT"], ours=(PREDICTED_COMMENT, ORIGIN_COMMENT, *NOTICES)),
         partial=int(_stops_early(lines, header, grid.times, biases)),
     )
+    return with_notices(clocks, header.fields["COMMENT"])
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import xarray as xr
 
 from gnsscore.dataset import GRID, Flag, flags_of
 from gnsscore.formats.products.clk import ORIGIN_COMMENT, PREDICTED_COMMENT
+from gnsscore.formats.products.notices import notice_lines
 from gnsscore.formats.products.provenance import centre_of, comment_lines, printable
 
 _SMALLEST = 1e-99  # a longer exponent would not fit
@@ -40,7 +41,7 @@ def _header(clocks: xr.Dataset, present: np.ndarray) -> Iterator[tuple[str, str]
     agency = printable(centre_of(str(clocks.attrs.get("agency", ""))), 3)
     yield f"{'3.00':>9}{'':11}{'CLOCK DATA':<20}{system}", "RINEX VERSION / TYPE"
     yield f"{'gnssclock':<20}{agency}", "PGM / RUN BY / DATE"  # no date: the same clocks give the same file
-    for line in comment_lines(clocks.attrs, 60):
+    for line in (*notice_lines(clocks, 60), *comment_lines(clocks.attrs, 60)):
         yield line, "COMMENT"
     if (origin := clocks.attrs.get("clock_origin")) in ("broadcast", "measured"):
         yield f"{ORIGIN_COMMENT} {origin.upper()}", "COMMENT"

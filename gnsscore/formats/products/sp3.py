@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from gnsscore.dataset import Flag, Floats, clock_dataset
 from gnsscore.formats.fixed_width import BLANK, Lines, Mask, Records, Rows, blocks
 from gnsscore.formats.grid import Grid
+from gnsscore.formats.products.notices import NOTICES, with_notices
 from gnsscore.formats.products.provenance import header_comment, tier_named_in
 from gnsscore.time import SECOND, TIME_SCALES, Times, to_gps
 
@@ -76,11 +77,12 @@ def read_sp3(lines: Lines) -> xr.Dataset:
         agency=header.agency,
         reference_clock=header.reference_clock,
         clock_origin=_clock_origin(header, grid.satellites),
-        comment=header_comment(header.comments.splitlines(), ours=(OWN_COMMENT, MEASURED_COMMENT)),
+        comment=header_comment(header.comments.splitlines(), ours=(OWN_COMMENT, MEASURED_COMMENT, *NOTICES)),
         partial=int(partial),
         coordinate_system=header.coordinate_system,
         declared_tier=tier_named_in(header.comments),
     )
+    clocks = with_notices(clocks, header.comments.splitlines())
     if np.isnan(position).all():
         return clocks
     predicted = grid.spread(orbit_predicted, False) if orbit_predicted.any() else None

@@ -8,6 +8,7 @@ import xarray as xr
 
 from gnsscore.dataset import GRID, Flag, flags_of
 from gnsscore.errors import DataError
+from gnsscore.formats.products.notices import notice_lines
 from gnsscore.formats.products.provenance import comment_lines, printable
 from gnsscore.formats.products.sp3 import MEASURED_COMMENT, MISSING_CLOCK_US, OWN_COMMENT
 from gnsscore.time import DAY_S, SECOND, Times, day_of, gps_week, midnight
@@ -22,7 +23,8 @@ _MAX_EMPTY_EPOCHS = 100_000
 def sp3_text(clocks: xr.Dataset) -> Iterator[str]:
     """The file, piece by piece. Clocks keep 1 ps, positions 1 mm and sigmas about 1 %.
 
-    Every satellite has a record at every epoch, with the format's markers for what is missing.
+    Every satellite has a record at every epoch, with the format's markers for what is missing. An unwell
+    clock has the flag of a clock event.
     """
     times, interval_s = _even_epochs(clocks)
     on_grid = clocks.reindex(time=times, fill_value={"clock_flags": 0})
@@ -34,7 +36,7 @@ def sp3_text(clocks: xr.Dataset) -> Iterator[str]:
     position, orbit_predicted = _orbits_at(clocks, times)
     flags = flags_of(on_grid)
     marks = [
-        np.where(flags & Flag.CLOCK_EVENT, "E", " "),
+        np.where(flags & (Flag.CLOCK_EVENT | Flag.UNWELL), "E", " "),
         np.where(flags & (Flag.PREDICTED | Flag.FILLED), "P  ", "   "),
         np.where(flags & Flag.MANOEUVRE, "M", " "),
         np.where(orbit_predicted, "P", " "),
@@ -111,6 +113,7 @@ def _header(clocks: xr.Dataset, times: Times, interval_s: float, names: list[str
     yield from (f"%f {a:10.7f} {b:12.9f} {0:14.11f} {0:18.15f}" for a, b in ((1.25, _SIGMA_BASE), (0, 0)))
     yield from ["%i" + f"{0:5}" * 4 + f"{0:7}" * 4 + f"{0:10}"] * 2
     mark = {"broadcast": "CLK:BRD", "measured": MEASURED_COMMENT}.get(str(origin), "")
-    comments = [f"{OWN_COMMENT} {mark}", *comment_lines(clocks.attrs, 77)]
-    # Four lines, as in SP3-c: some readers of SP3-d still count on that.
-    yield from (f"/* {comment}" for comment in [*comments, "", "", ""][:4])
+    needed = [f"{OWN_COMMENT} {mark}", *notice_lines(clocks, 77)]
+    comments = [*needed, *comment_lines(clocks.attrs, 77), "", "", ""]
+    # Four lines if they suffice, as in SP3-c: some readers of SP3-d still count on that.
+    yield from (f"/* {comment}" for comment in comments[: max(4, len(needed))])

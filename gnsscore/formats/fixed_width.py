@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from gnsscore.dataset import Floats
 from gnsscore.errors import FormatError
 from gnsscore.formats.compression import plain_text, read_bytes
-from gnsscore.satellites import SYSTEMS
+from gnsscore.satellites import CONSTELLATIONS
 from gnsscore.time import Times
 
 Rows = NDArray[np.intp]
@@ -31,7 +31,7 @@ _BLOCK_ROWS = 16384  # a block of lines stays in the processor's cache
 _WORTH_A_SHORTCUT = 1000  # records
 _EXPONENTIAL = re.compile(rb" *?([- ]\d?\.\d+[Ee][-+]\d\d) *")
 _SCAN_BYTES = 1 << 19
-_LETTERS = sorted(SYSTEMS)
+_LETTERS = sorted(CONSTELLATIONS)
 SATELLITE_NAMES = np.array([f"{letter}{slot:02}" for letter in _LETTERS for slot in range(100)])
 
 

@@ -7,6 +7,7 @@
     closing_bias(midnight, satellite)       a day's own value for its 24:00, s, where the product has one
     position(orbit_time, satellite, axis)   Earth-fixed centre of mass, m, where orbits were asked for
 
+Ground clocks share the axis `satellite`: see `satellites.system_of`.
 Only `clock_bias` is always there. Every time axis is sorted `datetime64[ns]` in GPS time and may be uneven.
 """
 
@@ -21,7 +22,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from gnsscore.errors import DataError
-from gnsscore.satellites import parse_satellite, parse_system
+from gnsscore.satellites import GROUND, SYSTEMS, is_named, parse_clock, parse_system_or_ground, system_of
 from gnsscore.time import ONE_DAY, SECOND, midnight
 
 Floats = NDArray[np.float64]
@@ -126,15 +127,16 @@ def sampling_interval(times: ArrayLike) -> float:
 def select_satellites(
     clocks: xr.Dataset, satellites: Iterable[str] = (), systems: Iterable[str] = ()
 ) -> xr.Dataset:
-    """The named satellites and all those of the named constellations; everything if neither is given."""
-    names = {parse_satellite(name) for name in satellites}
-    letters = {parse_system(name) for name in systems}
+    """The named clocks, and besides them all those of the named systems; everything if neither is given."""
+    names = {parse_clock(name) for name in satellites}
+    letters = {parse_system_or_ground(name) for name in systems}
     if not names and not letters:
         return clocks
     present = clocks.satellite.values
-    wanted = np.array([name in names or name[0] in letters for name in present], dtype=bool)
+    wanted = np.array([system_of(name) in letters or is_named(name, names) for name in present], dtype=bool)
     if not wanted.any():
-        raise DataError(f"the data has no {', '.join(sorted(names | letters))}; it has {' '.join(present)}")
+        chosen = names | {SYSTEMS[letter] if letter == GROUND else letter for letter in letters}
+        raise DataError(f"the data has no {', '.join(sorted(chosen))}; it has {' '.join(present)}")
     return clocks.isel(satellite=wanted)
 
 

@@ -3,13 +3,15 @@
 from datetime import date
 from pathlib import Path
 
+from gnssclock.configs.recall import recall_sources
 from gnssclock.configs.settings import load_settings
+from gnssclock.flows.daily import CHAIN
 from gnssclock.flows.engine.declare import pipeline_flow
-from gnssclock.flows.engine.pipeline import conclude, process_days
-from gnssclock.flows.engine.steps import EVERY_STEP
+from gnssclock.flows.engine.pipeline import Pipeline
 from gnssclock.flows.engine.summary import IncompleteRunError, Summary
 from gnssclock.tasks.opening import open_job, require_days
 from gnsscore.errors import UsageError
+from gnsscore.store.unfinished import marked_unfinished
 
 __all__ = ["IncompleteRunError", "Summary", "backfill"]
 
@@ -29,18 +31,38 @@ def backfill(
     metadata: Path | None = None,
     workers: int | None = None,
     dask: str | None = None,
+    replace_selection: bool = False,
 ) -> Summary:
     """Fetch, process, forecast and score the days `first` to `last`, both included, in GPS time.
 
     What is up to date is left alone. A bad day fails alone: the others are done, and then
-    IncompleteRunError is raised. `replay` adds hindcasts from only what had been published at each origin.
-    The other parameters go over the settings in `config`; `folder` is the setting `from`.
+    IncompleteRunError is raised.
+
+    Args:
+        first: The first day.
+        last: The last day, which is included.
+        replay: Also hindcast from only what had been published at each origin.
+        store: The folder of results.
+        config: A TOML file of settings. The fields here go over it.
+        folder: A folder of product files, in place of the archives.
+        sources: The sources to fetch, such as esa-rapid. Empty: those that the store has fetched before.
+        systems: Constellations, such as GLONASS or R. They are added to the store's selection.
+        satellites: Satellites besides those of the constellations, such as G01.
+        metadata: The IGS satellite metadata SINEX, in place of the fetched one.
+        workers: Processes that compute side by side. Empty: by the cores and the amount of work.
+        dask: The address of a Dask scheduler whose workers compute in place of local processes.
+        replace_selection: Keep only the chosen satellites, and drop all others from these days.
     """
     if last < first:
         raise UsageError(f"the last day, {last}, lies before the first, {first}: swap them")
     chosen = {"sources": sources, "systems": systems, "satellites": satellites, "metadata": metadata}
     places = {"store": store, "folder": folder, "workers": workers, "dask": dask}
-    job = open_job(load_settings(config, issue={"replay": replay or None}, **places, **chosen))
+    settings = load_settings(config, issue={"replay": replay or None}, **places, **chosen)
+    job = open_job(recall_sources(settings, last, first), config=config, replace_selection=replace_selection)
     require_days(job, first, last)
-    summary = process_days(job, EVERY_STEP, first, last, due_from=first)
-    return conclude(job, summary)
+
+    pipeline = Pipeline(job, first, last)
+    with marked_unfinished(job.store.root, first, last):
+        pipeline.process(CHAIN, due_from=first)
+    pipeline.report(only_if_stale=True)
+    return pipeline.conclude()

@@ -1,20 +1,46 @@
-"""run: the daily job. Fetch what has appeared, process it, score what it covers, and issue a forecast."""
+"""run: the daily job. Take the days through the chain, issue a forecast, and write the report."""
 
 from datetime import date
 from pathlib import Path
 
+from gnssclock.configs.recall import recall_sources
 from gnssclock.configs.settings import load_settings
 from gnssclock.flows.engine.declare import gps_now, pipeline_flow, scheduled_day
-from gnssclock.flows.engine.pipeline import conclude, issue_at, process_days
-from gnssclock.flows.engine.steps import EVERY_STEP
+from gnssclock.flows.engine.pipeline import Pipeline
 from gnssclock.flows.engine.summary import Summary
-from gnssclock.tasks.download import folder_days
+from gnssclock.tasks.align import align
+from gnssclock.tasks.calibrate import calibrate
+from gnssclock.tasks.download import download, folder_days
+from gnssclock.tasks.ephemeris import ephemeris
+from gnssclock.tasks.evaluate import evaluate
+from gnssclock.tasks.fit import fit
+from gnssclock.tasks.forecast import forecast
+from gnssclock.tasks.issue import replay
 from gnssclock.tasks.job import Job
+from gnssclock.tasks.join import join
+from gnssclock.tasks.normalize import normalize
 from gnssclock.tasks.opening import open_job, require_days
+from gnssclock.tasks.parse import parse
 from gnsscore.store.routine import Routine, read_routine, save_routine
+from gnsscore.store.unfinished import marked_unfinished
 from gnsscore.time import ONE_DAY, midnight
 
 __all__ = ["run"]
+
+# Each step takes what those before it made.
+CHAIN = (
+    download,  # each source's files
+    parse,  # ... as one dataset a day
+    calibrate,  # if there is a station: its delays, and its own clocks as a source
+    align,  # every source on one time scale
+    join,  # if there are several sources: the best sample of each epoch
+    normalize,  # outliers, steps and arcs
+    fit,  # each clock's model
+    forecast,  # hindcasts from each source
+    replay,  # if asked for: the forecasts that would have been issued
+    evaluate,  # all forecasts against the final product
+    ephemeris,  # if asked for: GLONASS L1OC and L3OC messages
+)
 
 
 @pipeline_flow("run")
@@ -30,6 +56,7 @@ def run(
     metadata: Path | None = None,
     workers: int | None = None,
     dask: str | None = None,
+    replace_selection: bool = False,
 ) -> Summary:
     """Bring the store up to `day`, with the weeks before it whose products came late or were missed.
 
@@ -37,27 +64,38 @@ def run(
     The other parameters, and the failure of a day, are as in `backfill`.
     """
     chosen = {"sources": sources, "systems": systems, "satellites": satellites, "metadata": metadata}
-    job = open_job(load_settings(config, store=store, folder=folder, workers=workers, dask=dask, **chosen))
+    settings = load_settings(config, store=store, folder=folder, workers=workers, dask=dask, **chosen)
     today = scheduled_day()
+    settings = recall_sources(settings, day or today)
+    job = open_job(settings, config=config, replace_selection=replace_selection)
     first, last = _days_due(job, day, today)
     require_days(job, first, last)
-    summary = process_days(job, EVERY_STEP, first, last, due_from=last)
     is_routine = day is None and last >= _catch_up_from(job, today)
-    issue_at(job, gps_now() if is_routine else min(midnight(last + ONE_DAY), gps_now()), summary)
+
+    pipeline = Pipeline(job, first, last)
+    with marked_unfinished(job.store.root, first, last):
+        pipeline.process(CHAIN, due_from=last)
+    pipeline.issue(gps_now() if is_routine else min(midnight(last + ONE_DAY), gps_now()))
     if is_routine:
         save_routine(job.store, Routine(today, job.fetched))
-    return conclude(job, summary)
+    pipeline.report()
+    return pipeline.conclude()
 
 
 def _days_due(job: Job, day: date | None, today: date) -> tuple[date, date]:
     """Without a day: back to the last run that ended, however long ago, or else over a whole folder."""
     before, held = read_routine(job.store), folder_days(job.settings)
-    last = day or (min(held[1], today) if held else today)
-    if day or before:
-        first = _catch_up_from(job, min(before.day, last) if before and not day else last)
+    if day:
+        first, last = _catch_up_from(job, day), day
     else:
-        first = held[0] if held else _catch_up_from(job, last)
-    return min(max(first, held[0]) if held else first, last), last
+        last = min(held[1], today) if held else today
+        if before:
+            first = _catch_up_from(job, min(before.day, last))
+        else:
+            first = held[0] if held else _catch_up_from(job, last)
+    if held:
+        first = max(first, held[0])
+    return min(first, last), last
 
 
 def _catch_up_from(job: Job, day: date) -> date:

@@ -4,11 +4,16 @@ import errno
 import fcntl
 import os
 import secrets
+import socket
+import time
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 _SUFFIX = ".gnssclock-tmp"
+_ABANDONED_S = 86400.0
 
 
 @contextmanager
@@ -19,7 +24,7 @@ def replacing(path: str | Path, *, overwrite: bool = True) -> Iterator[Path]:
     """
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".{secrets.token_hex(8)}{_SUFFIX}")
+    temporary = path.with_name(f".{_machine()}-{secrets.token_hex(8)}{_SUFFIX}")
     with _locked(path.parent, fcntl.LOCK_SH):
         try:
             yield temporary
@@ -40,11 +45,23 @@ def write_bytes(path: str | Path, content: bytes, *, overwrite: bool = True) -> 
 
 
 def clear_leftovers(root: Path) -> None:
-    """Delete the temporary files of killed writers below `root`. A folder in use is left for next time."""
+    """Delete the temporary files of killed writers below `root`. A folder in use is left for next time.
+
+    On NFS a folder's lock is local to each machine, so another machine's file goes only when it is a day old.
+    """
     for folder in {leftover.parent for leftover in root.rglob(f".*{_SUFFIX}")}:
-        with suppress(BlockingIOError), _locked(folder, fcntl.LOCK_EX | fcntl.LOCK_NB):
+        with suppress(BlockingIOError, FileNotFoundError), _locked(folder, fcntl.LOCK_EX | fcntl.LOCK_NB):
             for leftover in folder.glob(f".*{_SUFFIX}"):
-                leftover.unlink(missing_ok=True)
+                is_ours = leftover.name.startswith(f".{_machine()}-")
+                if is_ours or time.time() - leftover.stat().st_mtime > _ABANDONED_S:
+                    leftover.unlink(missing_ok=True)
+
+
+@cache
+def _machine() -> str:
+    """A tag for the running kernel, which is as far as a folder's lock reaches."""
+    boot = Path("/proc/sys/kernel/random/boot_id")
+    return f"{zlib.crc32(boot.read_bytes() if boot.exists() else socket.gethostname().encode()):08x}"
 
 
 def _claim(path: Path, temporary: Path) -> None:

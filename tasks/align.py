@@ -49,4 +49,4 @@ def _reach(settings: Settings) -> tuple[int, int]:
     return (PUBLISHED_SPAN_DAYS - 1 if settings.alignment.method == "published" else 0), 0
 
 
-align = DayStep("align", Step.ALIGNED, align_day, after=(parse, calibrate), reach=_reach)
+align = DayStep("align", Step.ALIGNED, align_day, after=(parse, calibrate), reach=_reach, across_sources=True)

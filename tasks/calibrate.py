@@ -135,4 +135,5 @@ calibrate = DayStep(
     after=(parse,),
     reach=lambda _: (1, 1),
     sources=_station_if_enabled,
+    across_sources=True,
 )

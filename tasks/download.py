@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 
 from gnssclock.configs.catalogue import Catalogue, load_catalogue, unknown_source
+from gnssclock.configs.recall import parsed_selection, selection_of, with_selection
 from gnssclock.configs.settings import Settings
 from gnssclock.tasks.job import Job, Outcome, State
 from gnssclock.tasks.step import DayStep, recipe
@@ -21,6 +22,7 @@ from gnsscore.sources import Source, best_first
 from gnsscore.store import raw
 from gnsscore.store.layout import Key, Step
 from gnsscore.store.provenance import Recipe
+from gnsscore.time import day_range
 
 _WANTING = {Arrival.NOT_YET_PUBLISHED: State.WAITING, Arrival.MISSING: State.MISSING}
 
@@ -78,6 +80,8 @@ def check_network(job: Job) -> None:
 def download_day(job: Job, source: str, day: date) -> Outcome:
     before = raw.read_receipt(job.store, source, day)
     held, pruned = _held_files(job, source, day, before)
+    if job.is_rehearsal and not pruned and _must_look(job, source, day, held):
+        return Outcome(State.DUE)
     if job.settings.folder:
         delivery = _collect(_inventory(job.settings, job.settings.folder), source, day, held, pruned)
     else:
@@ -87,7 +91,10 @@ def download_day(job: Job, source: str, day: date) -> Outcome:
     receipt = delivery.receipt
     if before and before.files and not receipt.files:  # what was parsed from them still stands
         return Outcome(_WANTING.get(receipt.state, State.FAILED), receipt.message)
-    raw.save_delivery(job.store, source, day, delivery)
+    if not job.is_rehearsal:
+        raw.save_delivery(job.store, source, day, delivery)
+    elif delivery.contents or receipt != before:
+        return Outcome(State.DUE)
     return _outcome(receipt, held)
 
 
@@ -98,6 +105,27 @@ def parse_recipe(settings: Settings, receipt: Receipt) -> Recipe:
     """What a parsed day is made from. While that stands, its raw files are not needed."""
     inputs = {file.name: file.sha256 for file in receipt.files}
     return recipe(inputs, systems=settings.systems, satellites=settings.satellites)
+
+
+def settings_of_day(job: Job, key: Key, receipt: Receipt) -> Settings:
+    """The run's settings, widened so that a parsed day loses no satellite unless the run was told so."""
+    settings, asked = job.settings, selection_of(job.settings)
+    if job.replaces_selection or asked.is_all or job.store.is_current(key, parse_recipe(settings, receipt)):
+        return settings
+    held = parsed_selection(job.store, key)
+    return with_selection(settings, held | asked) if held else settings
+
+
+def note_absent_days(job: Job, first: date, last: date) -> list[str]:
+    """A line for each day that no source of the folder has. Only those within its span stay on record."""
+    lines, held = [], folder_days(job.settings) if job.fetched else None
+    for day in day_range(first, last) if held else ():
+        if not any(raw.read_receipt(job.store, name, day) for name in job.fetched):
+            reason = f"{job.settings.folder} {raw.NO_PRODUCT}"
+            lines.append(f"{day}: missing: {reason}")
+            if held and held[0] < day < held[1]:
+                raw.save_receipt(job.store, job.fetched[0], day, Receipt(Arrival.MISSING, reason))
+    return lines
 
 
 def fetch_auxiliary(job: Job) -> list[str]:
@@ -148,9 +176,17 @@ def _held_files(job: Job, source: str, day: date, receipt: Receipt | None) -> tu
     gone = [
         file for file in receipt.files if not (raw.raw_folder(job.store, source, day) / file.name).exists()
     ]
-    if gone and job.store.is_current(Key(Step.PARSED, source, day), parse_recipe(job.settings, receipt)):
+    key = Key(Step.PARSED, source, day)
+    if gone and job.store.is_current(key, parse_recipe(settings_of_day(job, key, receipt), receipt)):
         return list(receipt.files), True
     return sound, False
+
+
+def _must_look(job: Job, source: str, day: date, held: list[RawFile]) -> bool:
+    """Whether only asking an archive, or reading a new file, can tell how the day stands."""
+    if not job.settings.folder:
+        return True
+    return not held and day in _inventory(job.settings, job.settings.folder).days_of(source)
 
 
 def _collect(

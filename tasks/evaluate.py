@@ -50,12 +50,14 @@ def evaluate_day(job: Job, source: str, day: date) -> Outcome:
     present = [one for one in job.sources if windows[one.name]]
     truth = [one.name for one in truths if one in present]
     made_from = recipe(inputs, sources=sorted((vars(one) for one in present), key=str), truth=truth)
+    existed = job.store.path(key).exists()  # asked first, since another run may write it meanwhile
     seal = scores_seal(job.store, key)
     if seal and seal.recipe == made_from.digest:
         return Outcome(State.CURRENT, summary=seal.summary)
+    if job.is_rehearsal:
+        return Outcome(State.DUE)
 
     cases = pd.concat([_score(job, one, truths, windows) for one in made], ignore_index=True)
-    existed = job.store.path(key).exists()
     if cases.empty and not existed:
         return Outcome(State.NO_INPUT, "no precise product covers these forecasts yet")
     summary = _summarize(cases)
@@ -114,4 +116,5 @@ evaluate = DayStep(
     after=(parse, calibrate, forecast, replay),
     reach=_reach,
     sources=_scored_sources,
+    across_sources=True,
 )

@@ -169,5 +169,6 @@ replay = DayStep(
     replay_day,
     after=(parse, calibrate),
     reach=_reach,
+    across_sources=True,
     sources=lambda job: [REPLAY] * job.settings.issue.replay,
 )

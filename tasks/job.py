@@ -20,6 +20,7 @@ class Job:
 
     `sources` are all that the store knows, best first; `fetched` names those that this run downloads.
     `now` is the run's wall-clock time, UTC. It decides what is due, and what is a hindcast.
+    In a rehearsal a step makes and writes nothing, and answers `State.DUE` where it has work to do.
     """
 
     settings: Settings
@@ -27,6 +28,9 @@ class Job:
     sources: tuple[Source, ...]
     fetched: tuple[str, ...] = ()
     now: datetime = field(default_factory=lambda: datetime.now(UTC))
+    is_rehearsal: bool = False
+    replaces_selection: bool = False  # so stored days may lose satellites
+    notes: tuple[str, ...] = ()  # what the user should know of how the settings were taken
 
     @classmethod
     def reading(cls, settings: Settings) -> "Job":
@@ -58,6 +62,7 @@ class State(enum.StrEnum):
     WAITING = "waiting"  # not yet published
     MISSING = "missing"  # should have been there
     FAILED = "failed"
+    DUE = "due"  # only in a rehearsal
 
 
 @dataclass(frozen=True)

@@ -30,4 +30,4 @@ def best_if_several(job: Job) -> list[str]:
     return [BEST] if len(job.sources) > 1 else []
 
 
-join = DayStep("join", Step.ALIGNED, join_day, after=(align,), sources=best_if_several)
+join = DayStep("join", Step.ALIGNED, join_day, after=(align,), sources=best_if_several, across_sources=True)

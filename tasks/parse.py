@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gnssclock.configs.recall import selection_of
 from gnssclock.configs.settings import Settings
-from gnssclock.tasks.download import download, parse_recipe
+from gnssclock.tasks.download import download, parse_recipe, settings_of_day
 from gnssclock.tasks.job import Job, Outcome, State
 from gnssclock.tasks.step import DayStep, build
 from gnsscore.dataset import observed_bias, select_days, select_satellites
@@ -26,19 +27,18 @@ def parse_day(job: Job, source: str, day: date) -> Outcome:
     receipt = read_receipt(job.store, source, day)
     if receipt is None or not receipt.files:
         return Outcome(State.NO_INPUT)
-    settings, tier = job.settings, job.source(source).tier
+    key, tier = Key(Step.PARSED, source, day), job.source(source).tier
+    settings = settings_of_day(job, key, receipt)
     paths = [raw_folder(job.store, source, day) / file.name for file in receipt.files]
-    key, made_from = Key(Step.PARSED, source, day), parse_recipe(settings, receipt)
-    before = job.store.seal(key)
+    made_from = parse_recipe(settings, receipt)
     outcome = build(job, key, made_from, lambda: _read_day(paths, day, tier, settings), summarize_clocks)
-    if outcome.state is State.MADE and (settings.satellites or settings.systems):
-        had, has = before.summary["satellites"] if before else 0, outcome.summary["satellites"]
-        if has < had:
-            cure = "backfill with the earlier --system or --satellite to get them back"
-            return replace(outcome, message=f"it now has {has} satellites, and had {had}: {cure}")
-        if not has and tier.is_precise:
-            chosen = ", ".join([*settings.systems, *settings.satellites])
-            return replace(outcome, message=f"the product has no observed clocks of {chosen}")
+    chosen = selection_of(settings)
+    if (
+        outcome.state is State.MADE
+        and tier.is_precise
+        and not (chosen.is_all or outcome.summary["satellites"])
+    ):
+        return replace(outcome, message=f"the product has no observed clocks of {chosen}")
     return outcome
 
 

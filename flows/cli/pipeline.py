@@ -1,6 +1,6 @@
 """The commands that run the pipeline: demo, run and backfill."""
 
-from datetime import date
+from datetime import UTC, date, datetime
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from gnssclock.configs.catalogue import load_catalogue
+from gnssclock.configs.recall import recall_sources
 from gnssclock.configs.settings import Settings, load_settings
 from gnssclock.flows.cli.session import run_flow
 from gnssclock.flows.cli.store_options import pipeline_options
@@ -55,15 +56,27 @@ def backfill(first: date, last: date, replay: bool, dry_run: bool, **options: An
     if last < first:
         raise click.UsageError(f"LAST, {last}, lies before FIRST, {first}: swap them.")
     if dry_run:
-        settings = _checked_settings(issue={"replay": replay or None}, **options)
-        click.echo(_late("engine.preview", "preview")(settings, first, last))
+        click.echo(_preview(first, last, issue={"replay": replay or None}, **options))
         return 0
     return _run_checked("backfill", "backfill", options, first=first, last=last, replay=replay)
 
 
+def _preview(first: date, last: date, replace_selection: bool, **options: Any) -> str:
+    from gnssclock.flows.daily import CHAIN
+    from gnssclock.flows.engine.preview import preview
+    from gnssclock.tasks.opening import draft_job, require_days
+
+    settings = recall_sources(_checked_settings(**options), last, first)
+    job = draft_job(settings, replace_selection=replace_selection)
+    require_days(job, first, last)
+    return preview(job, CHAIN, first, last)
+
+
 def _run_checked(name: str, module: str, options: dict[str, Any], **days: Any) -> int:
     """A mistake in the settings, or the lack of a network, is told without waiting for the server."""
-    settings = _checked_settings(**options)
+    flags = {flag: value for flag, value in options.items() if flag != "replace_selection"}
+    last = days.get("last") or days.get("day") or datetime.now(UTC).date()
+    settings = recall_sources(_checked_settings(**flags), last, days.get("first"))
     if not settings.folder:
         catalogue = load_catalogue(settings)
         require_network(map(catalogue.product, catalogue.chosen), catalogue.network)

@@ -45,8 +45,13 @@ narrowing_options = _all_of(
 pipeline_options = _all_of(
     store_options,
     folder_option,
-    list_option("--source", "sources", comma_separated("sources", str.strip), "Only these sources."),
+    list_option("--source", "sources", comma_separated("sources", str.strip), "Fetch only these sources."),
     narrowing_options,
+    click.option(
+        "--replace-selection",
+        is_flag=True,
+        help="Drop all satellites but the chosen from these days. Without it, the store's are all kept.",
+    ),
     click.option("--metadata", type=_PATH, metavar="FILE", help="The IGS satellite metadata SINEX."),
     click.option("--workers", type=click.IntRange(1, 256), metavar="N", help="Processes side by side."),
     click.option("--dask", metavar="ADDRESS", help="Compute on the workers of this Dask scheduler."),

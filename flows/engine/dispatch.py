@@ -1,23 +1,23 @@
 """Handing batches to Prefect's task runners, each as soon as the days that it reads are done."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass, field
 from datetime import date
-from functools import partial
 from queue import SimpleQueue
 from typing import Any
+from uuid import UUID
 
+from prefect.client.schemas.objects import RunInput, TaskRunResult
 from prefect.futures import PrefectFuture
 
 from gnssclock.flows.engine.plan import Batch
 from gnssclock.flows.engine.workers import Pool
-from gnssclock.tasks.job import DayResult, Job, Outcome, State
+from gnssclock.tasks.job import DayResult, Job
 from gnssclock.tasks.step import DayStep
 from gnsscore.errors import GnssClockError
 from gnsscore.store.layout import Step
-from gnsscore.time import ONE_DAY
 
 
 @dataclass
@@ -25,63 +25,92 @@ class _Lane:
     """One step's batches, in the order of their days."""
 
     step: DayStep
-    pool: Pool
     waiting: deque[Batch] = field(default_factory=deque)
     running: list[Batch] = field(default_factory=list)
+    task_runs: dict[UUID, Batch] = field(default_factory=dict)
 
     @property
     def first_open_day(self) -> date:
         heads = [*self.running, self.waiting[0]] if self.waiting else self.running
         return min((batch.days[0] for batch in heads), default=date.max)
 
-
-def dispatch(
-    job: Job, batches: Sequence[Batch], fetchers: Pool, computers: Pool
-) -> Iterator[list[DayResult]]:
-    """Each batch's results as it ends. Few tasks are out at a time, so Prefect's load is bounded."""
-    lanes: dict[str, _Lane] = {}
-    for batch in batches:
-        pool = fetchers if batch.step.writes is Step.RAW else computers
-        lanes.setdefault(batch.step.name, _Lane(batch.step, pool)).waiting.append(batch)
-    ended: SimpleQueue[tuple[Batch, PrefectFuture[Any]]] = SimpleQueue()
-    while any(lane.waiting or lane.running for lane in lanes.values()):
-        if (lane := _next_lane(job, lanes)) is None:
-            batch, future = ended.get()
-            lanes[batch.step.name].running.remove(batch)
-            yield _results(batch, future)
-        elif (batch := lane.waiting.popleft()).is_idle(job):
-            yield [
-                DayResult(batch.step.name, batch.source, day, Outcome(State.NO_INPUT)) for day in batch.days
-            ]
-        else:
-            lane.running.append(batch)
-            work = partial(batch.step.run_days, job, batch.source, batch.days)
-            future = lane.pool.runner.submit(batch.step.task(batch.source, batch.days), {"work": work})
-            future.add_done_callback(partial(_note_end, ended, batch))
+    @property
+    def fetches(self) -> bool:
+        return self.step.writes is Step.RAW
 
 
-def _note_end(ended: SimpleQueue[tuple[Batch, PrefectFuture[Any]]], batch: Batch, future: Any) -> None:
-    ended.put((batch, future))
+class Dispatcher:
+    """Few tasks are out at a time, and days that are up to date get none, so Prefect's load is bounded.
 
+    `fetchers` and `computers` give the two pools, which they start when first asked.
+    """
 
-def _next_lane(job: Job, lanes: dict[str, _Lane]) -> _Lane | None:
-    """Of the lanes that can go on, the one furthest behind, so that whole days get finished early."""
+    def __init__(self, job: Job, fetchers: Callable[[], Pool], computers: Callable[[], Pool]) -> None:
+        self._job, self._fetchers, self._computers = job, fetchers, computers
+        self._lanes: dict[str, _Lane] = {}
+        self._ended: SimpleQueue[tuple[Batch, PrefectFuture[Any]]] = SimpleQueue()
+        self.last_runs: set[UUID] = set()  # the task runs that no other has followed
 
-    def can_go_on(lane: _Lane) -> bool:
-        busy = sum(len(other.running) for other in lanes.values() if other.pool is lane.pool)
-        if not lane.waiting or busy >= lane.pool.slots:
+    def run(self, batches: Sequence[Batch]) -> Iterator[list[DayResult]]:
+        """Each batch's results, as it ends."""
+        for batch in batches:
+            self._lanes.setdefault(batch.step.name, _Lane(batch.step)).waiting.append(batch)
+        while any(lane.waiting or lane.running for lane in self._lanes.values()):
+            if (lane := self._next_lane()) is None:
+                yield self._await_one()
+                continue
+            batch = lane.waiting.popleft()
+            if settled := batch.step.settled(self._job, batch.source, batch.days):
+                yield settled
+            else:
+                self._submit(lane, batch)
+
+    def _next_lane(self) -> _Lane | None:
+        """Of the lanes that can go on, the one furthest behind, so that whole days get finished early."""
+        ready = filter(self._can_go_on, self._lanes.values())
+        return min(ready, key=lambda lane: lane.waiting[0].days[0], default=None)
+
+    def _can_go_on(self, lane: _Lane) -> bool:
+        busy = sum(len(other.running) for other in self._lanes.values() if other.fetches == lane.fetches)
+        if not lane.waiting or (busy and busy >= self._pool(lane).slots):
             return False
-        last_read = lane.waiting[0].days[-1] + lane.step.reach(job.settings)[1] * ONE_DAY
-        return all(lanes[name].first_open_day > last_read for name in lane.step.ancestors() if name in lanes)
+        _, last_read = lane.waiting[0].days_read(self._job)
+        earlier = (self._lanes[name] for name in lane.step.ancestors() if name in self._lanes)
+        return all(other.first_open_day > last_read for other in earlier)
 
-    return min(filter(can_go_on, lanes.values()), key=lambda lane: lane.waiting[0].days[0], default=None)
+    def _pool(self, lane: _Lane) -> Pool:
+        return self._fetchers() if lane.fetches else self._computers()
+
+    def _submit(self, lane: _Lane, batch: Batch) -> None:
+        upstream = {
+            run
+            for step in batch.step.after
+            if step.name in self._lanes
+            for run, earlier in self._lanes[step.name].task_runs.items()
+            if batch.reads(self._job, earlier)
+        }
+        future = self._pool(lane).runner.submit(
+            batch.step.task(batch.source, batch.days),
+            {"job": self._job, "source": batch.source, "days": batch.days},
+            dependencies={"days": edges_from(upstream)},
+        )
+        lane.running.append(batch)
+        lane.task_runs[future.task_run_id] = batch
+        self.last_runs = (self.last_runs - upstream) | {future.task_run_id}
+        future.add_done_callback(lambda done: self._ended.put((batch, done)))
+
+    def _await_one(self) -> list[DayResult]:
+        batch, future = self._ended.get()
+        self._lanes[batch.step.name].running.remove(batch)
+        try:
+            return list(future.result())
+        except BrokenExecutor as error:
+            raise GnssClockError(
+                f"a worker died near {batch.step.name} {batch.days[0]}, perhaps for lack of memory: "
+                "run the same command again to resume, with fewer --workers"
+            ) from error
 
 
-def _results(batch: Batch, future: PrefectFuture[Any]) -> list[DayResult]:
-    try:
-        return list(future.result())
-    except BrokenExecutor as error:
-        raise GnssClockError(
-            f"a worker died near {batch.step.name} {batch.days[0]}, perhaps for lack of memory: "
-            "run the same command again to resume, with fewer --workers"
-        ) from error
+def edges_from(task_runs: Iterable[UUID]) -> set[RunInput]:
+    """Data goes from task to task through the store, so Prefect must be told the edges of its graph."""
+    return {TaskRunResult(id=run) for run in task_runs}

@@ -6,12 +6,10 @@ from dataclasses import dataclass
 from datetime import date
 from functools import partial
 from itertools import groupby
-from pathlib import Path
 
 from gnssclock.tasks.job import Job
 from gnssclock.tasks.step import DayStep
 from gnsscore.store.layout import Key, Step
-from gnsscore.store.raw import read_receipt
 from gnsscore.store.status import is_damaged
 from gnsscore.time import ONE_DAY, day_range
 
@@ -27,15 +25,15 @@ class Batch:
     source: str
     days: tuple[date, ...]
 
-    def is_idle(self, job: Job) -> bool:
-        """Whether its source has no product on any of its days, once the steps before it are done."""
-        if self.step.writes is Step.RAW or self.source not in job.fetched:
+    def days_read(self, job: Job) -> Span:
+        return _widened((self.days[0], self.days[-1]), *self.step.reach(job.settings))
+
+    def reads(self, job: Job, earlier: "Batch") -> bool:
+        """Whether it takes any result of `earlier`, a batch of one of the steps that it comes after."""
+        first, last = self.days_read(job)
+        if earlier.days[-1] < first or last < earlier.days[0]:
             return False
-        receipts = (read_receipt(job.store, self.source, day) for day in self.days)
-        parsed = (job.store.path(Key(Step.PARSED, self.source, day)) for day in self.days)
-        return not any(receipt and receipt.files for receipt in receipts) and not any(
-            map(Path.exists, parsed)
-        )
+        return earlier.source == self.source or self.step.across_sources
 
 
 def plan_batches(job: Job, steps: Sequence[DayStep], first: date, last: date, workers: int) -> list[Batch]:

@@ -70,5 +70,5 @@ class IncompleteRunError(GnssClockError):
 
 
 def _shortened(lines: list[str], total: int) -> list[str]:
-    more = [f"... and {total - _SHOWN} more: see `gnssclock status`"] if total > _SHOWN else []
+    more = [f"... and {total - _SHOWN} more, which the store's status lists"] if total > _SHOWN else []
     return lines[:_SHOWN] + more

@@ -46,6 +46,10 @@ class Receipt:
     message: str = ""
     files: tuple[RawFile, ...] = ()
 
+    @property
+    def is_whole(self) -> bool:
+        return self.state is Arrival.ARRIVED
+
 
 @dataclass(frozen=True)
 class Delivery:

@@ -61,9 +61,10 @@ def source_names(root: Path, step: Step) -> list[str]:
 
 
 def stored_keys(root: Path, step: Step, source: str) -> Iterator[Key]:
-    """In no order. Files that are not ours are passed over."""
-    for path in (root / _source_folder(step, source)).glob(f"*/*{_SUFFIXES.get(step, '.nc')}"):
-        if found := _STEM.fullmatch(path.stem):
+    """Newest first. Files that are not ours are passed over."""
+    for year in sorted((root / _source_folder(step, source)).glob("*/"), reverse=True):
+        stems = (path.stem for path in year.glob(f"*{_SUFFIXES.get(step, '.nc')}"))
+        for found in filter(None, map(_STEM.fullmatch, sorted(stems, reverse=True))):
             yield Key(step, source, date.fromisoformat(found[1]), found[2] or "")
 
 

@@ -15,6 +15,8 @@ from gnsscore.time import ONE_DAY
 
 __all__ = ["Arrival", "RawFile", "Receipt", "raw_folder", "read_receipt", "save_receipt"]
 
+NO_PRODUCT = "holds no product for this day"  # said of the user's folder
+
 
 def raw_folder(store: Store, source: str, day: date) -> Path:
     return store.path(Key(Step.RAW, source, day)).with_suffix("")

@@ -4,13 +4,15 @@ import enum
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
+from itertools import takewhile
 
 import pandas as pd
 
 from gnsscore.sources import Source
 from gnsscore.store.failures import failed_keys, read_failure
 from gnsscore.store.layout import ISSUED, Key, Step
-from gnsscore.store.raw import Arrival, read_receipt
+from gnsscore.store.memory import backfill_command
+from gnsscore.store.raw import NO_PRODUCT, Arrival, read_receipt
 from gnsscore.store.routine import read_routine
 from gnsscore.store.scores import scores_seal
 from gnsscore.store.store import Store
@@ -62,6 +64,8 @@ def _of_source(
     stored: dict[tuple[Step, date], list[Key]] = {}
     for key in (key for step in Step for key in store.keys(step, source)):
         stored.setdefault((key.step, key.day), []).append(key)
+    for day in _beyond_the_folder(store, source, sorted(day for step, day in stored if step is Step.RAW)):
+        del stored[Step.RAW, day]
     known = {*stored, *((key.step, key.day) for key in failures if key.source == source)}
     steps, days = {step for step, _ in known}, {day for _, day in known}
     is_fetched = Step.RAW in steps
@@ -73,7 +77,8 @@ def _of_source(
             if (step, day) not in known and (not is_fetched or step in _OPTIONAL_STEPS):
                 continue
             if step is Step.RAW and (receipt := read_receipt(store, source, day)):
-                standing, reason = _BY_ARRIVAL.get(receipt.state, Standing.FAILED), receipt.message
+                standing = _BY_ARRIVAL.get(receipt.state, Standing.FAILED)
+                reason = receipt.message.removeprefix(f"{standing}: ")
                 cause = "" if receipt.files else f"the product: {receipt.state}"
             elif key in failures:
                 standing, reason = Standing.FAILED, read_failure(store, key) or ""
@@ -85,11 +90,22 @@ def _of_source(
             yield day, step, standing, reason
 
 
+def _beyond_the_folder(store: Store, source: str, days: list[date]) -> set[date]:
+    """Release 1 recorded the days by which a range overshot the user's folder. They are not missing."""
+
+    def was_not_there(day: date) -> bool:
+        receipt = read_receipt(store, source, day)
+        return receipt is not None and not receipt.files and receipt.message.endswith(NO_PRODUCT)
+
+    return {*takewhile(was_not_there, days), *takewhile(was_not_there, reversed(days))}
+
+
 def _of_files(store: Store, keys: list[Key], verify: bool) -> tuple[Standing, str]:
-    for key in keys:
+    for key in keys if verify else keys[-1:]:  # a day may have hundreds of issued forecasts
         if is_damaged(store, key, verify=verify):
             lost = key.source == ISSUED and key.step is Step.FORECASTS
-            cure = "an issued forecast cannot be made again" if lost else "backfill this day to make it again"
+            again = f"`{backfill_command(store.root, key.day)}` makes it again"
+            cure = "an issued forecast cannot be made again" if lost else again
             return Standing.DAMAGED, f"{store.path(key)} is damaged: {cure}"
     return Standing.DONE, ""
 
@@ -105,13 +121,15 @@ def _why_absent(store: Store, key: Key) -> str:
 
 def is_damaged(store: Store, key: Key, *, verify: bool = True) -> bool:
     """Whether a file is there and cannot be trusted."""
+    if not store.path(key).exists():  # asked first, since another run may write it meanwhile
+        return False
     if key.step is Step.RAW:
         sound = read_receipt(store, key.source, key.day) is not None
     elif key.step is Step.SCORES:
         sound = not verify or scores_seal(store, key) is not None
     else:
         sound = store.seal(key, verify=verify) is not None
-    return not sound and store.path(key).exists()
+    return not sound
 
 
 @dataclass(frozen=True)
@@ -141,7 +159,7 @@ def freshness(store: Store, now: datetime) -> list[Freshness]:
 
 
 def _last_epoch(store: Store, source: str) -> datetime | None:
-    for key in reversed(store.keys(Step.PARSED, source)):
+    for key in store.newest_first(Step.PARSED, source):
         if (seal := store.seal(key, verify=False)) and seal.summary.get("last_epoch"):
             return datetime.fromisoformat(seal.summary["last_epoch"])
     return None

@@ -3,7 +3,7 @@
 import json
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from datetime import date
@@ -19,6 +19,7 @@ from gnsscore.files import clear_leftovers, replacing, write_bytes
 from gnsscore.formats.netcdf import dump_netcdf, read_netcdf
 from gnsscore.sources import Source, Tier, best_first
 from gnsscore.store.layout import FORMAT_VERSION, Key, Step, path_of, source_names, stored_keys
+from gnsscore.store.memory import backfill_command
 from gnsscore.store.provenance import PROVENANCE_ATTRS, Recipe, content_digest
 from gnsscore.store.seal import Seal, append_seal, read_seal
 from gnsscore.time import day_range
@@ -80,6 +81,10 @@ class Store:
     def keys(self, step: Step, source: str) -> list[Key]:
         """The files that are there, oldest first, sound or not."""
         return sorted(stored_keys(self.root, step, source))
+
+    def newest_first(self, step: Step, source: str) -> Iterator[Key]:
+        """Like `keys` in reverse, but a year is listed only when it is reached."""
+        return stored_keys(self.root, step, source)
 
     def days(self, step: Step) -> set[date]:
         """The days on which any source has a file in `step`."""
@@ -156,7 +161,7 @@ class Store:
         path, seal = self.path(key), self.seal(key)
         if seal is None:
             state = "is damaged" if path.exists() else "is not there"
-            raise StoreError(f"{path} {state}: run `gnssclock backfill {key.day} {key.day}` to make it")
+            raise StoreError(f"{path} {state}: run `{backfill_command(self.root, key.day)}` to make it")
         return self._kept((key, seal.content), partial(_without_provenance, path))
 
     def _kept(self, name: tuple[Key, str], make: Callable[[], xr.Dataset]) -> xr.Dataset:

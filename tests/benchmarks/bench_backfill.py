@@ -55,7 +55,7 @@ def day(folder):
     """In a running flow, once each model has its full history. The last day still waits for its truth."""
     from prefect import flow
 
-    from gnssclock.flows.engine.steps import EVERY_STEP
+    from gnssclock.flows.daily import CHAIN
     from gnssclock.tasks.opening import open_job
 
     warm, timed = day_range(FIRST, nth(8)), day_range(nth(9), nth(16))
@@ -64,7 +64,7 @@ def day(folder):
 
     @flow
     def steps(read_seconds):
-        for step in EVERY_STEP:
+        for step in CHAIN:
             for source in step.sources(job):
                 step(job, source, warm)
                 started = time.process_time()

@@ -1,13 +1,18 @@
 import json
+import shlex
 import shutil
+import time
 from datetime import date
+from itertools import pairwise
 
 import pytest
 from prefect.client.orchestration import get_client
+from prefect.client.schemas.filters import FlowRunFilter
 
 from gnssclock.configs.settings import load_settings
 from gnssclock.flows.backfill import backfill
-from gnsscore import open_scores
+from gnssclock.tasks.job import State
+from gnsscore import open_clocks, open_scores
 from gnsscore.time import day_range
 from tests.flows.stores import DAY_STEPS, FIRST, LAST, assert_same_results, results, stamps
 
@@ -59,10 +64,10 @@ def test_bad_files_are_named_and_the_other_days_go_on(cli, archive, tmp_path):
     told = cli("status", "--store", store, "--json")
     spells = [spell for spell in json.loads(told.out)["sources"][0]["open"] if spell["step"] == "raw"]
     assert told.status == 1
+    assert "missing: missing" not in cli("status", "--store", store).out
     assert {spell["first"][-2:]: spell["standing"] for spell in spells} == {
         "02": "failed",
         "03": "missing",
-        "05": "missing",
     }
 
 
@@ -148,7 +153,83 @@ def test_a_mistyped_year_or_truth_is_refused_and_leaves_no_mark(cli, archive, st
     assert cli("status", "--store", store).status == 0
 
 
-def test_a_choice_that_leaves_satellites_out_is_told(cli, archive, store, tmp_path):
+def test_a_run_with_nothing_to_do_keeps_the_report(archive, store):
+    backfill(FIRST, LAST, store=store, folder=archive)
+    written = (store / "report/index.html").stat().st_mtime_ns
+    summary = backfill(FIRST, LAST, store=store, folder=archive)
+    assert (summary.total(State.MADE), summary.report.stat().st_mtime_ns) == (0, written)
+    assert summary.counts["normalize", State.CURRENT] == 12
+
+
+def test_the_graph_of_a_run_follows_the_chain(archive, tmp_path):
+    backfill(FIRST, FIRST, store=tmp_path, folder=archive, workers=1)
+
+    def edges():
+        with get_client(sync_client=True) as client:
+            runs = (run for run in client.read_flow_runs() if run.parameters.get("store") == str(tmp_path))
+            only = FlowRunFilter(id={"any_": [next(runs).id]})
+            tasks = {run.id: run for run in client.read_task_runs(flow_run_filter=only)}
+        steps = {id: tuple(run.name.split()[:2]) for id, run in tasks.items()}
+        links = (
+            (one.id, id) for id, run in tasks.items() for ones in run.task_inputs.values() for one in ones
+        )
+        return {(steps.get(before), steps[after]) for before, after in links}, tasks.values()
+
+    deadline = time.monotonic() + 60  # the server records task runs afterwards
+    while not any(after[0] == "report" for _, after in edges()[0]) and time.monotonic() < deadline:
+        time.sleep(0.2)
+    found, tasks = edges()
+    steps = ["download", "parse", "align", "normalize", "fit", "forecast", "evaluate"]
+    chain = [(step, "sim-mgex-rapid") for step in steps]
+    assert set(pairwise(chain)) - {tuple(chain[3:5])} <= found
+    assert (("parse", "sim-mgex-final"), ("align", "sim-mgex-rapid")) in found
+    assert (("download", "sim-mgex-final"), ("parse", "sim-mgex-rapid")) not in found
+    assert all({"source", "days"} <= set(run.task_inputs) for run in tasks if run.name.startswith("parse"))
+
+
+def rows_to_make(told):
+    return {tuple(row[:2]): int(row[2]) for row in map(str.split, told.out.splitlines()) if row[-1].isdigit()}
+
+
+def satellites_of(store, day):
+    return open_clocks(store, day, day, step="parsed", source="sim-mgex-final").satellite.values.tolist()
+
+
+def test_a_narrower_run_removes_nothing_unless_told_to(cli, archive, store):
+    before = stamps(store)
+    narrower = "backfill", LAST, LAST, "--from", archive, "--store", store, "--satellite", "R01"
+    assert sum(rows_to_make(cli(*narrower, "--dry-run")).values()) == 0
+    assert "selection is all satellites" in cli(*narrower).out
+    assert stamps(store) == before
+
+    foretold = rows_to_make(cli(*narrower, "--replace-selection", "--dry-run"))
+    assert stamps(store) == before
+    assert cli(*narrower, "--replace-selection").status == 0
+    changed = [name.split("/") for name, stamp in stamps(store).items() if stamp != before[name]]
+    for folder, step in (("parsed", "parse"), ("normalized", "normalize"), ("forecasts", "forecast")):
+        made = sum(name[:2] == [folder, "sim-mgex-final"] for name in changed)
+        assert 0 < made <= foretold[step, "sim-mgex-final"]
+    assert (foretold["parse", "sim-mgex-final"], satellites_of(store, LAST)) == (1, ["R01"])
+
+    # The store remembers its folder and its new selection, and the days that were not named keep theirs.
+    assert "selection is R01" in cli("backfill", FIRST, LAST, "--store", store).out
+    assert (len(satellites_of(store, FIRST)), satellites_of(store, LAST)) == (6, ["R01"])
+
+
+def test_a_choice_that_the_product_lacks_is_told(cli, archive, tmp_path):
     day = "backfill", LAST, LAST, "--from", archive, "--source", "sim-mgex-final"
-    assert "now has 1 satellites, and had 6" in cli(*day, "--store", store, "--satellite", "R01").out
     assert "no observed clocks of R27" in cli(*day, "--store", tmp_path / "new", "--satellite", "R27").out
+
+
+def test_a_suggested_command_can_be_pasted(cli, store, undisturbed, tmp_path):
+    store = store.rename(tmp_path / "my store")
+    (store / "normalized/sim-mgex-final/2024/2024-03-03.nc").write_bytes(b"rot")
+    program, *words = shlex.split(cli("status", "--store", store).out.split("`")[1])
+    assert (program, cli(*words).status) == ("gnssclock", 0)
+    assert_same_results(store, undisturbed)
+
+
+def test_days_beyond_the_folder_fail_the_run_and_not_the_store(cli, archive, store):
+    done = cli("backfill", "2024-02-29", "2024-03-05", "--from", archive, "--store", store)
+    assert (done.status, done.err.count("holds no product")) == (1, 2)
+    assert cli("status", "--store", store).status == 0

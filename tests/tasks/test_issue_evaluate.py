@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from gnssclock.configs.settings import load_settings
-from gnssclock.flows.engine.steps import EVERY_STEP
+from gnssclock.flows.daily import CHAIN
 from gnssclock.tasks.evaluate import evaluate_day
 from gnssclock.tasks.fit import fit_day
 from gnssclock.tasks.forecast import forecast_day
@@ -184,7 +184,7 @@ def run_steps(folder, store, days, names):
     job = open_job(
         load_settings(store=store, folder=folder, forecast={"model": "rate"}, issue={"replay": True})
     )
-    for step in (step for step in EVERY_STEP if step.name in names):
+    for step in (step for step in CHAIN if step.name in names):
         for source in step.sources(job):
             assert all(one.outcome.state is not State.FAILED for one in step.run_days(job, source, days))
     return job

@@ -3,7 +3,7 @@
 from datetime import date
 
 from gnssclock.configs.settings import load_settings
-from gnssclock.flows.engine.steps import EVERY_STEP
+from gnssclock.flows.daily import CHAIN
 from gnssclock.tasks.job import State
 from gnssclock.tasks.opening import open_job
 from gnsscore.simulation import Faults
@@ -20,7 +20,7 @@ SIMULATED = {
 def fill_store(root, folder, first, last, steps=None, **flags):
     """Run the named `steps`; by default, all that the settings switch on."""
     job = open_job(load_settings(store=root, folder=folder, **flags))
-    for step in EVERY_STEP:
+    for step in CHAIN:
         if step.name in steps if steps else step.name != "replay":
             for source in step.sources(job):
                 results = step.run_days(job, source, day_range(first, last))

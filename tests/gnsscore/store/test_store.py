@@ -64,7 +64,9 @@ def test_any_changed_byte_or_cut_is_noticed(tmp_path_factory, place, cut):
     content[at] ^= 0x10
     path.write_bytes(content[:at] if cut else content)
     assert Store(folder).seal(KEY) is None
-    with pytest.raises(StoreError, match="is damaged: run `gnssclock backfill 2024-03-01 2024-03-01`"):
+    with pytest.raises(
+        StoreError, match="is damaged: run `gnssclock backfill 2024-03-01 2024-03-01 --store "
+    ):
         Store(folder).load(KEY)
 
 

@@ -83,6 +83,16 @@ def gps_seconds(times: ArrayLike) -> NDArray[np.float64]:
     return whole + rest * 1e-9
 
 
+def gps_instants(seconds: ArrayLike) -> Times:
+    """The instants of whole seconds since the GPS epoch."""
+    return midnight(GPS_EPOCH) + np.rint(seconds).astype(np.int64) * SECOND
+
+
+def gps_now() -> np.datetime64:
+    """The wall clock, in GPS time."""
+    return to_gps(np.datetime64(datetime.now(UTC).replace(tzinfo=None)), "UTC").flat[0]
+
+
 def as_timedelta(seconds: ArrayLike) -> NDArray[np.timedelta64]:
     """Durations in seconds as `timedelta64[ns]`, to add to instants."""
     return np.round(np.asarray(seconds, dtype=float) * 1e9).astype("timedelta64[ns]")

@@ -16,14 +16,16 @@ from gnssclock.flows.cli.values import DURATION
     "--step",
     "step_s",
     type=DURATION,
-    default="5min",
-    help="The grid on which navigation files are evaluated.",
+    help="The grid on which navigation files are evaluated (5min), and recorded streams (their own).",
 )
 @clock_output
-def convert(inputs: Inputs, keep_predicted: bool, orbits: bool, step_s: float, output: Path | None) -> None:
+def convert(
+    inputs: Inputs, keep_predicted: bool, orbits: bool, step_s: float | None, output: Path | None
+) -> None:
     """Read clock files of one source and write them in another format.
 
-    FILE is a RINEX clock, SP3 or navigation file, a table (CSV, Parquet, netCDF), or a folder of them.
+    FILE is a RINEX clock, SP3 or navigation file, a recording of real-time corrections, a table (CSV,
+    Parquet, netCDF), or a folder of them.
     """
     clocks = inputs.load(keep_predicted=keep_predicted, orbits=orbits or wants_orbits(output), step_s=step_s)
     emit_clocks(clocks, output)

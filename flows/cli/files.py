@@ -4,6 +4,7 @@ import functools
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from gnssclock.flows.cli.progress import progress_bar
-from gnssclock.flows.cli.values import SATELLITES, SYSTEMS, Parsed
+from gnssclock.flows.cli.values import DAY, SATELLITES, SYSTEMS, Parsed
 from gnsscore.dataset import GRID
 from gnsscore.errors import GnssClockWarning, UsageError
 from gnsscore.formats import read_clocks, write_clocks, write_table
@@ -37,6 +38,7 @@ class Inputs:
     unit: str | None
     time_scale: str | None
     date_order: str | None
+    day: date | None
 
     def load(self, paths: Path | Sequence[Path] | None = None, **options: Any) -> xr.Dataset:
         """The clocks in FILE..., or in other `paths` read likewise. `options` go to `read_clocks`."""
@@ -81,16 +83,22 @@ _INPUT_PARAMETERS = (
 )
 
 
+_DAY_OPTION = click.option("--day", type=DAY, help="The day of a recorded stream that does not tell it.")
+
+
 def clock_inputs(command: Command) -> Command:
     """Give a command FILE... and the options on reading, which reach it as one argument, `inputs`."""
+    has_own_day = any(parameter.name == "day" for parameter in getattr(command, "__click_params__", ()))
 
     @functools.wraps(command)
     def with_inputs(**arguments: Any) -> Any:
         inputs = Inputs(**{field.name: arguments.pop(field.name) for field in fields(Inputs)})
+        if has_own_day:
+            arguments["day"] = inputs.day
         _refuse_overwriting(inputs.files, arguments.get("output"))
         return command(inputs=inputs, **arguments)
 
-    decorated: Command = with_inputs
+    decorated: Command = with_inputs if has_own_day else _DAY_OPTION(with_inputs)
     for parameter in reversed(_INPUT_PARAMETERS):
         decorated = parameter(decorated)
     return decorated

@@ -4,7 +4,9 @@ import os
 import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,8 @@ import xarray as xr
 from gnsscore.dataset import Flag, flags_of, select_satellites
 from gnsscore.errors import DataError, FormatError, GnssClockWarning, UnknownFormatError, UsageError
 from gnsscore.formats.compression import plain_text, read_bytes, read_each
+from gnsscore.formats.corrections.reading import read_part, read_stream
+from gnsscore.formats.corrections.recording import is_recording
 from gnsscore.formats.fixed_width import Lines
 from gnsscore.formats.navigation.broadcast import parse_broadcast
 from gnsscore.formats.products.clk import read_clk
@@ -34,12 +38,13 @@ _WEB_PAGE = re.compile(rb"\s*<(!doctype|html|head|\?xml)", re.IGNORECASE)
 @dataclass(frozen=True)
 class _Options:
     orbits: bool
-    step_s: float
+    step_s: float | None
     table: TableOptions
+    day: date | None = None
 
 
 def identify(content: bytes) -> str:
-    """What unpacked bytes hold: clk, sp3, navigation, (other) rinex, netcdf, parquet, html or other."""
+    """What unpacked bytes hold: clk, sp3, navigation, (other) rinex, stream, netcdf, parquet, html, other."""
     if content.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")):
         return "netcdf"
     if content.startswith(b"PAR1"):
@@ -52,13 +57,13 @@ def identify(content: bytes) -> str:
     if found := _RINEX_START.search(head):
         kind = found[1].upper()
         return "clk" if kind == b"C" else "navigation" if kind in b"NGHELJ" else "rinex"
-    return "other"
+    return "stream" if is_recording(content) else "other"
 
 
 def read_product(
     path: str | Path,
     *,
-    step_s: float = DEFAULT_STEP_S,
+    step_s: float | None = None,
     unit: str | None = None,
     time_scale: str | None = None,
     date_order: str | None = None,
@@ -80,7 +85,10 @@ def _parse(path: Path, content: bytes, options: _Options) -> xr.Dataset:
         case "sp3":
             product = read_sp3(Lines(path, content))
         case "navigation":
-            product = parse_broadcast(bytes(content), path, step_s=options.step_s, orbits=options.orbits)
+            step_s = DEFAULT_STEP_S if options.step_s is None else options.step_s
+            product = parse_broadcast(bytes(content), path, step_s=step_s, orbits=options.orbits)
+        case "stream":
+            product = _stream([(path, content)], options)
         case "html":
             raise UnknownFormatError(path, "it is a web page, not a product: the download may need a login")
         case "rinex":
@@ -96,6 +104,23 @@ def _parse(path: Path, content: bytes, options: _Options) -> xr.Dataset:
         product = product.drop_dims(["orbit_time", "axis"], errors="ignore")
     product.encoding["source"] = str(path)
     return product
+
+
+def _stream(files: Iterable[tuple[Path, bytes]], options: _Options) -> xr.Dataset:
+    """Recordings are read together, and navigation files among them serve as their ephemerides."""
+    parts = []
+    for path, content in files:
+        if (kind := identify(content)) in ("stream", "navigation"):
+            parts.append(read_part(path, content))
+        elif kind in ("clk", "sp3", "netcdf", "parquet"):
+            raise DataError(f"the files are of several sources: a stream, and {path.name}. Name those of one")
+    return read_stream(parts, day=options.day, step_s=options.step_s, orbits=options.orbits)
+
+
+def _unpacked(files: Iterable[Path]) -> Iterator[tuple[Path, bytes]]:
+    for file in files:
+        with suppress(UnknownFormatError):
+            yield from read_each(file)
 
 
 def _each_path(paths: Paths) -> list[str | os.PathLike[str]]:
@@ -125,10 +150,11 @@ def read_clocks(
     orbits: bool = False,
     satellites: Iterable[str] = (),
     systems: Iterable[str] = (),
-    step_s: float = DEFAULT_STEP_S,
+    step_s: float | None = None,
     unit: str | None = None,
     time_scale: str | None = None,
     date_order: str | None = None,
+    day: date | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> xr.Dataset:
     """The satellite clocks in files or folders of one source: seconds, GPS time, NaN at gaps.
@@ -137,13 +163,19 @@ def read_clocks(
     `merge_products` says. In a folder, a file that is no product is passed over with a warning.
 
     Predictions are left out unless `keep_predicted`, and then flagged. `orbits` adds `position`, in metres.
-    `step_s` is the grid on which navigation files are evaluated. For tables that do not say so themselves,
+    `step_s` is the grid on which navigation files are evaluated (5 min), and recordings of real-time
+    corrections (their own). `day` dates a recording that does not tell. For tables that do not say so,
     `unit` is s, ms, us, ns, ps or m; `time_scale` is GPS, UTC, TAI, ...; `date_order` is dmy, mdy or ymd.
     """
-    options = _Options(orbits, step_s, TableOptions(unit, time_scale, date_order))
+    options = _Options(orbits, step_s, TableOptions(unit, time_scale, date_order), day)
     wanted = [[names] if isinstance(names, str) else list(names) for names in (satellites, systems)]
     paths = _each_path(paths)
     files = list_files(paths)
+    if any(
+        is_recording(content)
+        for _, content in _unpacked(f for f in files if not _PRODUCT_NAME.search(f.name))
+    ):
+        return select_satellites(_stream(_unpacked(files), options), *wanted)
     products, strangers, unwanted = [], [], None
     for done, file in enumerate(files, 1):
         for product in _products_in(file, options):

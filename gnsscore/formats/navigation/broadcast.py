@@ -6,23 +6,19 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from gnsscore.dataset import Flag, Floats, clock_dataset
+from gnsscore.dataset import Flag, clock_dataset
 from gnsscore.errors import DataError, GnssClockWarning, UsageError
 from gnsscore.formats import limits
-from gnsscore.formats.fixed_width import Lines, Mask
-from gnsscore.formats.navigation.orbits import glonass_states, kepler_positions
+from gnsscore.formats.fixed_width import Lines
+from gnsscore.formats.navigation.orbits import record_clocks, record_positions
 from gnsscore.formats.navigation.rinex import parse_navigation, spread_runs
 from gnsscore.formats.navigation.schedule import Indices, Schedule, schedule_records
 from gnsscore.formats.products.sp3 import with_orbits
-from gnsscore.orbits.motion import relativistic_term
-from gnsscore.satellites import systems_of
 from gnsscore.time import GPS_EPOCH, as_timedelta, gps_seconds, midnight
 
 DEFAULT_STEP_S = 300.0
 _MOST_SAMPLES = 20_000_000  # a day at 1 s has 12 million
 _BLOCK_SAMPLES = 16384
-_ORBIT_STEP_S = 60.0
-_RELATIVITY_STEP_S = 300.0  # good to 1 ps
 
 
 def parse_broadcast(
@@ -66,13 +62,13 @@ def broadcast_clocks(
     position = np.full((*shape, 3 if orbits else 0), np.nan)
     healthy = schedule.healthy[turn]
     flags[rows[~healthy], columns[schedule.used[turn[~healthy]]]] = Flag.UNHEALTHY
-    tb_s, glonass = gps_seconds(records.tb.values), systems_of(records.satellite.values) == "R"
+    tb_s = gps_seconds(records.tb.values)
     for block in np.array_split(np.flatnonzero(healthy), len(ticks) // _BLOCK_SAMPLES + 1):
         which = schedule.used[turn[block]]
         ages, place = ticks[block] * step_s - tb_s[which], (rows[block], columns[which])
-        bias[place] = _clocks(records, which, ages, glonass[which] & (not keep_relativity))
+        bias[place] = record_clocks(records, which, ages, keep_relativity=keep_relativity)
         if orbits:
-            position[place] = _positions(records, which, ages, glonass[which])
+            position[place] = record_positions(records, which, ages).T
 
     attrs = {"agency": "", "reference_clock": "", "clock_origin": "broadcast", "partial": 0}
     attrs |= records.attrs | {"conflicts": len(schedule.conflicts)}
@@ -92,22 +88,6 @@ def _samples(schedule: Schedule, step_s: float) -> tuple[Indices, Indices]:
         )
         raise UsageError(f"a step of {step_s:g} s gives {counts.sum():,} broadcast samples: {advice}")
     return spread_runs(first, counts)[:2]
-
-
-def _clocks(records: xr.Dataset, which: Indices, ages: Floats, relativistic: Mask) -> Floats:
-    offset, rate, curvature = records.clock_terms.values.T[:, which]
-    bias = offset + (rate + curvature * ages) * ages
-    states = glonass_states(records, which[relativistic], ages[relativistic], _RELATIVITY_STEP_S)
-    bias[relativistic] -= relativistic_term(states)
-    return bias
-
-
-def _positions(records: xr.Dataset, which: Indices, ages: Floats, glonass: Mask) -> Floats:
-    position = np.empty((3, len(which)))
-    position[:, glonass] = glonass_states(records, which[glonass], ages[glonass], _ORBIT_STEP_S)[:3]
-    with np.errstate(invalid="ignore", divide="ignore"):  # blank elements give no position
-        position[:, ~glonass] = kepler_positions(records, which[~glonass], ages[~glonass])
-    return position.T
 
 
 def _warn_of_conflicts(source: str, records: xr.Dataset, conflicts: Indices) -> None:

@@ -1,4 +1,7 @@
-"""Where navigation records put their satellites, in Earth-fixed metres."""
+"""What navigation records say of their satellites: clocks in seconds, and places in Earth-fixed metres.
+
+Each sample has its record's index in `which`, and in `ages` the seconds since that record's tb.
+"""
 
 import numpy as np
 import xarray as xr
@@ -6,7 +9,15 @@ from numpy.typing import NDArray
 
 from gnsscore.dataset import Floats
 from gnsscore.formats.navigation.records import TIME_SCALES, WEEK_S, is_beidou_geostationary
-from gnsscore.orbits.motion import EARTH_RATE, GM, about_x, about_z, advance, earth_fixed_motion
+from gnsscore.orbits.motion import (
+    EARTH_RATE,
+    GM,
+    about_x,
+    about_z,
+    advance,
+    earth_fixed_motion,
+    relativistic_term,
+)
 from gnsscore.satellites import systems_of
 from gnsscore.time import from_gps, gps_seconds
 
@@ -15,6 +26,40 @@ _BEIDOU_EARTH_RATE = 7.292115e-5
 _BEIDOU_GEO_TILT = np.radians(5)
 _GLONASS_RADII_M = 20e6, 30e6
 _LEGACY_MESSAGES = ("LNAV", "FNAV", "INAV", "D1", "D2")
+_ORBIT_STEP_S = 60.0
+_RELATIVITY_STEP_S = 300.0  # good to 1 ps
+
+
+def record_clocks(
+    records: xr.Dataset, which: NDArray[np.intp], ages: Floats, *, keep_relativity: bool = False
+) -> Floats:
+    """As precise clocks are: GLONASS's lose their periodic relativistic term, unless `keep_relativity`."""
+    offset, rate, curvature = records.clock_terms.values.T[:, which]
+    bias = offset + (rate + curvature * ages) * ages
+    if not keep_relativity:
+        glonass = _is_glonass(records)[which]
+        states = glonass_states(records, which[glonass], ages[glonass], _RELATIVITY_STEP_S)
+        bias[glonass] -= relativistic_term(states)
+    return bias
+
+
+def record_positions(records: xr.Dataset, which: NDArray[np.intp], ages: Floats) -> Floats:
+    """The positions (3, sample), NaN where the elements are blank."""
+    position, glonass = np.empty((3, len(which))), _is_glonass(records)[which]
+    position[:, glonass] = glonass_states(records, which[glonass], ages[glonass], _ORBIT_STEP_S)[:3]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        position[:, ~glonass] = kepler_positions(records, which[~glonass], ages[~glonass])
+    return position
+
+
+def record_states(records: xr.Dataset, which: NDArray[np.intp], ages: Floats) -> Floats:
+    """The positions and the velocities (6, sample). A velocity is that of the next millisecond."""
+    position = record_positions(records, which, ages)
+    return np.concatenate([position, (record_positions(records, which, ages + 1e-3) - position) * 1e3])
+
+
+def _is_glonass(records: xr.Dataset) -> NDArray[np.bool_]:
+    return systems_of(records.satellite.values) == "R"
 
 
 def glonass_states(records: xr.Dataset, which: NDArray[np.intp], ages: Floats, step_s: float) -> Floats:

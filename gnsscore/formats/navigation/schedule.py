@@ -48,7 +48,7 @@ def schedule_records(records: xr.Dataset, columns: Indices) -> Schedule:
     # Versions of one record stand together now, in the order in which they were sent.
     opens = (np.diff(columns[order], prepend=-1) != 0) | (np.diff(tb_s[order], prepend=0) != 0)
     later, earlier = order[~opens], order[np.flatnonzero(~opens) - 1]
-    renewed = _differ(records, later, earlier, reach_s[later])
+    renewed = records_differ(records, later, earlier, reach_s[later])
     healthy = records.healthy.values.copy()
     disputed = healthy[later] != healthy[earlier]
     healthy[order] = np.logical_and.reduceat(healthy[order], np.flatnonzero(opens))[np.cumsum(opens) - 1]
@@ -75,7 +75,8 @@ def _misdated(position: Floats, candidates: Indices, tb_s: Floats) -> Indices:
     return ranked[tb_s[ranked] != tb_s[ranked[true[same_as]]]]
 
 
-def _differ(records: xr.Dataset, one: Indices, other: Indices, reach_s: Indices) -> Mask:
+def records_differ(records: xr.Dataset, one: Indices, other: Indices, reach_s: Indices) -> Mask:
+    """Whether pairs of records disagree within `reach_s` of their tb."""
     clock, position = records.clock_terms.values, records.position.values
     clock_s = (abs(clock[one] - clock[other]) * reach_s[:, None] ** np.arange(3)).sum(axis=1)
     return (clock_s > _SAME_CLOCK_S) | (abs(position[one] - position[other]) > _SAME_PLACE_M).any(axis=1)

@@ -65,7 +65,9 @@ def read_clk(lines: Lines) -> xr.Dataset:
     grid = Grid(lines.path, readings, codes, lambda record: int(rows[record]) + 1)
     biases = grid.spread_clocks(bias)
     predicted = _predicted(lines, header, grid)
-    origin = re.search(f"{ORIGIN_COMMENT} (BROADCAST|MEASURED)", "\n".join(header.fields["COMMENT"]))
+    origin = re.search(
+        f"{ORIGIN_COMMENT} (BROADCAST|MEASURED|REAL-TIME)", "\n".join(header.fields["COMMENT"])
+    )
     clocks = clock_dataset(
         to_gps(grid.times, header.time_scale),
         grid.satellites,

@@ -43,7 +43,7 @@ def _header(clocks: xr.Dataset, present: np.ndarray) -> Iterator[tuple[str, str]
     yield f"{'gnssclock':<20}{agency}", "PGM / RUN BY / DATE"  # no date: the same clocks give the same file
     for line in (*notice_lines(clocks, 60), *comment_lines(clocks.attrs, 60)):
         yield line, "COMMENT"
-    if (origin := clocks.attrs.get("clock_origin")) in ("broadcast", "measured"):
+    if (origin := clocks.attrs.get("clock_origin")) in ("broadcast", "measured", "real-time"):
         yield f"{ORIGIN_COMMENT} {origin.upper()}", "COMMENT"
     for span in _predicted_spans(clocks, present):
         yield f"{PREDICTED_COMMENT} {span}", "COMMENT"

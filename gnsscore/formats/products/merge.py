@@ -177,6 +177,10 @@ def _merge_orbits(merged: xr.Dataset, ranked: list[xr.Dataset], keep_predicted: 
     holders = [product for product in ranked if "position" in product]
     if not holders:
         return merged
+    if len({product.attrs.get("orbit_reference") for product in holders}) > 1:
+        raise DataError(
+            "some orbits are of the antenna and some of the centre of mass: give files of one kind"
+        )
     times = np.unique(np.concatenate([product.orbit_time.values for product in holders]))
     position = np.full((len(times), merged.sizes["satellite"], 3), np.nan)
     predicted = np.zeros(position.shape[:2], dtype=bool)

@@ -23,6 +23,9 @@ from gnsscore.time import SECOND, TIME_SCALES, Times, to_gps
 MISSING_CLOCK_US = 999999.999999
 OWN_COMMENT = "Written by gnssclock"
 MEASURED_COMMENT = "CLK:MEA"  # ours, after the pattern of the IGS's CLK:BRD
+REAL_TIME_COMMENT = "CLK:RTS"
+# By the attribute `orbit_reference`, which orbits of the centre of mass lack.
+ORBIT_COMMENTS = {"antenna": "ORBITS OF THE ANTENNA", "unknown": "ORBITS OF AN UNKNOWN POINT"}
 CLOCK_FLAG_COLUMNS = {Flag.CLOCK_EVENT: (74, "E"), Flag.PREDICTED: (75, "P"), Flag.MANOEUVRE: (78, "M")}
 ORBIT_PREDICTED_COLUMN = 79
 
@@ -85,6 +88,9 @@ def read_sp3(lines: Lines) -> xr.Dataset:
     clocks = with_notices(clocks, header.comments.splitlines())
     if np.isnan(position).all():
         return clocks
+    for point, said in ORBIT_COMMENTS.items():
+        if said in header.comments:
+            clocks.attrs["orbit_reference"] = point
     predicted = grid.spread(orbit_predicted, False) if orbit_predicted.any() else None
     return with_orbits(clocks, clocks.time.values, grid.spread(position), predicted)
 
@@ -92,8 +98,10 @@ def read_sp3(lines: Lines) -> xr.Dataset:
 def with_orbits(clocks: xr.Dataset, times: Times, position: Floats, predicted: Mask | None) -> xr.Dataset:
     """`clocks` with Earth-fixed positions in metres, shaped (time, satellite, axis)."""
     dims = ("orbit_time", "satellite", "axis")
+    points = {"antenna": "antenna phase centre", "unknown": "antenna or centre of mass"}
+    point = points.get(clocks.attrs.get("orbit_reference", ""), "centre of mass")
     orbits: dict[str, Any] = {
-        "position": (dims, position, {"long_name": "Earth-fixed centre of mass", "units": "m"}),
+        "position": (dims, position, {"long_name": f"Earth-fixed {point}", "units": "m"}),
         "orbit_time": ("orbit_time", times, {"long_name": "GPS time of the orbits", "time_scale": "GPS"}),
         "axis": ("axis", np.array(["x", "y", "z"])),
     }
@@ -256,4 +264,6 @@ def _clock_origin(header: _Header, satellites: NDArray[np.str_]) -> str:
     combined_glonass = header.orbit_type == "HLM" and all(name[0] == "R" for name in satellites)
     if combined_glonass or header.orbit_type == "BCT" or "CLK:BRD" in header.comments:
         return "broadcast"
+    if REAL_TIME_COMMENT in header.comments:
+        return "real-time"
     return "measured" if MEASURED_COMMENT in header.comments else "precise"

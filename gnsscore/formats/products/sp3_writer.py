@@ -10,7 +10,13 @@ from gnsscore.dataset import GRID, Flag, flags_of
 from gnsscore.errors import DataError
 from gnsscore.formats.products.notices import notice_lines
 from gnsscore.formats.products.provenance import comment_lines, printable
-from gnsscore.formats.products.sp3 import MEASURED_COMMENT, MISSING_CLOCK_US, OWN_COMMENT
+from gnsscore.formats.products.sp3 import (
+    MEASURED_COMMENT,
+    MISSING_CLOCK_US,
+    ORBIT_COMMENTS,
+    OWN_COMMENT,
+    REAL_TIME_COMMENT,
+)
 from gnsscore.time import DAY_S, SECOND, Times, day_of, gps_week, midnight
 
 _SIGMA_BASE = 1.025
@@ -112,8 +118,11 @@ def _header(clocks: xr.Dataset, times: Times, interval_s: float, names: list[str
     yield "%c cc cc ccc ccc cccc cccc cccc cccc ccccc ccccc ccccc ccccc"
     yield from (f"%f {a:10.7f} {b:12.9f} {0:14.11f} {0:18.15f}" for a, b in ((1.25, _SIGMA_BASE), (0, 0)))
     yield from ["%i" + f"{0:5}" * 4 + f"{0:7}" * 4 + f"{0:10}"] * 2
-    mark = {"broadcast": "CLK:BRD", "measured": MEASURED_COMMENT}.get(str(origin), "")
-    needed = [f"{OWN_COMMENT} {mark}", *notice_lines(clocks, 77)]
+    mark = {"broadcast": "CLK:BRD", "measured": MEASURED_COMMENT, "real-time": REAL_TIME_COMMENT}.get(
+        str(origin), ""
+    )
+    orbits_of = ORBIT_COMMENTS.get(clocks.attrs.get("orbit_reference", ""), "")
+    needed = [f"{OWN_COMMENT} {mark} {orbits_of}", *notice_lines(clocks, 77)]
     comments = [*needed, *comment_lines(clocks.attrs, 77), "", "", ""]
     # Four lines if they suffice, as in SP3-c: some readers of SP3-d still count on that.
     yield from (f"/* {comment}" for comment in comments[: max(4, len(needed))])

@@ -9,16 +9,15 @@ from pathlib import Path
 from typing import Any
 
 import click
-import httpx
 
 from gnssclock.flows.cli.progress import progress_bar
 from gnssclock.flows.engine.summary import IncompleteRunError, Summary
 from gnssclock.flows.engine.watch import watched_by
+from gnssclock.flows.server.children import rotate
 from gnssclock.flows.server.launch import client_environment, configured_api_url, embedded_server
-from gnsscore.errors import GnssClockError
+from gnssclock.flows.server.reach import check_server, explaining_server_faults
 
 _LOG_FORMAT = "%(asctime)s %(levelname)s %(name)s %(task_run_name)s: %(message)s"
-_LOG_BYTES = 10 * 2**20
 
 
 def run_flow(
@@ -46,7 +45,7 @@ def run_flow(
 @contextmanager
 def prefect_session(log: Path) -> Iterator[Callable[[], None]]:
     """The user's server if one is configured, else our own. It yields a call that waits for the server."""
-    _rotate(log)
+    rotate(log)
     with ExitStack() as stack:
         url = configured_api_url()
         embedded = None if url else stack.enter_context(embedded_server(log))
@@ -54,7 +53,9 @@ def prefect_session(log: Path) -> Iterator[Callable[[], None]]:
             os.environ.update(client_environment(embedded))
         stack.enter_context(logging_to(log))
         stack.callback(_flush_prefect)
-        yield embedded.wait_until_ready if embedded else _check_server
+        if url:
+            stack.enter_context(explaining_server_faults())
+        yield embedded.wait_until_ready if embedded else check_server
 
 
 @contextmanager
@@ -87,18 +88,6 @@ def _tagged() -> Any:
     return tags("gnssclock")
 
 
-def _check_server() -> None:
-    from prefect.client.orchestration import get_client
-
-    with get_client(sync_client=True) as client:
-        try:
-            client.api_version()
-        except RuntimeError as error:
-            refused = isinstance(error.__cause__, httpx.HTTPStatusError)
-            cure = "set PREFECT_API_AUTH_STRING" if refused else "start it, or unset PREFECT_API_URL"
-            raise GnssClockError(f"the Prefect server at {client.api_url} cannot be used: {cure}") from error
-
-
 def _flush_prefect() -> None:
     """Prefect sends task states and logs in the background, and our server is about to stop."""
     from prefect.events.worker import EventsWorker
@@ -106,8 +95,3 @@ def _flush_prefect() -> None:
 
     for worker in (EventsWorker, APILogWorker):
         worker.drain_all(timeout=5)
-
-
-def _rotate(log: Path) -> None:
-    if log.is_file() and log.stat().st_size > _LOG_BYTES:
-        log.replace(log.with_suffix(".log.1"))

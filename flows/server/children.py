@@ -1,6 +1,7 @@
 """Child processes that cannot outlive their parent, however it ends."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _GRACE_S = 10
+_LOG_BYTES = 10 * 2**20
 
 
 @contextmanager
@@ -42,6 +44,14 @@ def child(
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(process.pid, signal.SIGKILL)
             process.wait()
+
+
+def rotate(log: Path) -> None:
+    """Move a long log's text to NAME.log.1. The file itself stays, since others may be appending to it."""
+    with suppress(OSError):
+        if log.stat().st_size > _LOG_BYTES:
+            shutil.copyfile(log, log.with_suffix(".log.1"))
+            os.truncate(log, 0)
 
 
 def follow_parent() -> None:

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import httpx
 
+from gnssclock.configs.prefect_environment import prefect_home
 from gnssclock.flows.server.children import child
 from gnsscore.errors import GnssClockError, UsageError
 
@@ -57,6 +58,8 @@ def server(
     defaults = {
         "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": url,  # else any web page could drive a loopback server
         "PREFECT_SERVER_UI_API_URL": "/api",
+        # Prefect serves its UI from a copy, and would make that in its own package, which may be read-only.
+        "PREFECT_UI_STATIC_DIRECTORY": str(prefect_home() / "ui"),
         "PREFECT_API_DATABASE_MIGRATE_ON_START": "false",  # app.py does it, under a lock
         "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
     }
@@ -96,8 +99,7 @@ def configured_api_url() -> str | None:
     """The Prefect server that the user has chosen, in the environment or in Prefect's own files."""
     if url := os.environ.get("PREFECT_API_URL"):
         return url
-    home = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
-    files = (home / "profiles.toml", Path("prefect.toml"), Path("pyproject.toml"), Path(".env"))
+    files = (prefect_home() / "profiles.toml", Path("prefect.toml"), Path("pyproject.toml"), Path(".env"))
     if "PREFECT_PROFILES_PATH" not in os.environ and not any(map(_mentions_prefect_url, files)):
         return None
     # Ask Prefect, in another process: once imported here it would not see the address that we set next.
@@ -106,7 +108,10 @@ def configured_api_url() -> str | None:
 
 
 def _mentions_prefect_url(path: Path) -> bool:
-    text = path.read_text(errors="replace").lower() if path.is_file() else ""
+    try:
+        text = path.read_text(errors="replace").lower()
+    except OSError:
+        return False
     return "url" in text and (path.name != "pyproject.toml" or "tool.prefect" in text)
 
 

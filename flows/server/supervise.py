@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gnssclock.configs.settings import Settings
-from gnssclock.flows.server.children import child
+from gnssclock.flows.server.children import child, rotate
 from gnssclock.flows.server.launch import client_environment, configured_api_url, server, ui_of
+from gnssclock.flows.server.reach import check_server
 from gnsscore.errors import GnssClockError, UsageError
 from gnsscore.store.store import Store
 
@@ -27,6 +28,7 @@ class Service:
 
     def check(self) -> None:
         """Raises if a part has died, so that systemd or Docker can start the whole again."""
+        rotate(self.log)
         for name, process in self.processes.items():
             if process.poll() is not None:
                 raise GnssClockError(f"the {name} stopped with status {process.returncode}: see {self.log}")
@@ -38,6 +40,8 @@ def service(settings: Settings, config: Path | None) -> Iterator[Service]:
     login = _login(settings.serve.host)
     store = Store.create(settings.store)
     log, theirs = store.log_path.with_name("serve.log"), configured_api_url()
+    if theirs:
+        check_server()
     guard = {"PREFECT_SERVER_API_AUTH_STRING": login} if login else {}
     places = [str(path.absolute()) if path else "" for path in (store.root, config, settings.folder)]
     with ExitStack() as stack:
@@ -48,7 +52,7 @@ def service(settings: Settings, config: Path | None) -> Iterator[Service]:
         env = (
             {} if theirs else client_environment(web) | ({"PREFECT_API_AUTH_STRING": login} if login else {})
         )
-        runner = stack.enter_context(child("gnssclock.flows.deployments", places, log, env))
+        runner = stack.enter_context(child("gnssclock.flows.server.runner", places, log, env))
         yield Service(
             dashboard=ui_of(theirs) if theirs else web.url,
             report=f"{web.url}/report",

@@ -47,3 +47,23 @@ def test_the_image_copies_what_exists_and_keeps_the_store_in_the_volume():
         assert all((INFRA.parent / name).exists() for name in line.split())
     volume = SERVICES["dask-worker"]["volumes"][0].split(":")[1]
     assert load_settings(INFRA / "gnssclock.toml").store.is_relative_to(volume)
+
+
+def test_one_service_builds_the_image():
+    assert [name for name, service in SERVICES.items() if "build" in service] == ["prefect"]
+
+
+def test_a_dask_worker_has_a_memory_limit_of_its_own():
+    assert "--memory-limit" in SERVICES["dask-worker"]["command"]
+
+
+@pytest.mark.parametrize("service", ["prefect", "cli"])
+def test_those_that_download_get_the_token_and_the_proxy_and_reach_each_other_directly(service):
+    environment = SERVICES[service]["environment"]
+    assert {"EARTHDATA_TOKEN", "HTTPS_PROXY", "https_proxy"} <= set(environment)
+    assert {"prefect", "dask-scheduler"} <= set(environment["no_proxy"].split(","))
+
+
+def test_compose_prunes_as_the_timer_does():
+    timed = unit(INFRA / "systemd/gnssclock-prune.service")["ExecStart"].rpartition("/bin/")[2]
+    assert timed.partition(" --config")[0] in SERVICES["prune"]["command"][-1]

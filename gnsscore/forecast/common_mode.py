@@ -3,31 +3,46 @@
 import numpy as np
 
 from gnsscore.dataset import Floats
-from gnsscore.forecast.history import OLD_STEP_S, TICK_S, Constellation
-from gnsscore.robust import median, rms, shared
-from gnsscore.time import DAY_S
+from gnsscore.robust import mean
+from gnsscore.time import DAY_S, HOUR_S
 
-_MEMORY_S = 7.0 * DAY_S
-_USUAL_STEP_S = 1e-9
+# Centres steer their GPS clocks to GPS time. The other constellations' also carry a bias between
+# the systems, which is estimated anew each day.
+_USUAL_STEP_S = {"G": 0.8e-9}
+_USUAL_OTHER_STEP_S = 2.5e-9
+_LEAST_RATE_ERROR = 0.5e-9 / DAY_S
+_RATE_SPAN_S = 6.0 * HOUR_S
 
 
-class CommonMode:
-    """What one constellation's past says of that error. Nothing after an origin bears on it."""
+def common_mode_variance(
+    system: str, time_s: Floats, moves: Floats, within: np.ndarray, targets_s: Floats
+) -> Floats:
+    """The variance in s^2 of the constellation's median error at `targets_s`, forecast from `time_s[-1]`.
 
-    def __init__(self, samples: Constellation) -> None:
-        self._samples = samples
+    `moves` is how far all its clocks moved together from each epoch to the next, and `within` says which
+    of those moves lie within one solution. Times are seconds since the GPS epoch.
+    """
+    ahead_s = np.maximum(targets_s - time_s[-1], 0.0)
+    midnights = (time_s[-1] + ahead_s) // DAY_S - time_s[-1] // DAY_S
+    walk, rate_error = _wander(np.diff(time_s)[within], moves[within])
+    return walk * ahead_s + rate_error * ahead_s**2 + _step_variance(system, moves[~within]) * midnights
 
-    def sigma(self, origin_s: float, ahead_s: Floats) -> Floats:
-        """Its standard deviation in seconds, at `ahead_s` after an origin in seconds since the GPS epoch."""
-        samples = self._samples
-        rows = np.arange(*np.searchsorted(samples.time_s, [origin_s - _MEMORY_S, origin_s + TICK_S]))
-        rows = rows[np.diff(samples.time_s[rows] // OLD_STEP_S, prepend=-1) > 0]
-        step_s = np.diff(samples.time_s[rows])
-        bias = np.where(samples.arc[rows] == samples.arc[rows[-1:]], samples.bias[rows], np.nan)
-        rates = np.diff(bias, axis=0) / step_s[:, None]
-        moves = shared(rates - median(rates)) * step_s
-        within = np.diff(samples.solution[rows]) == 0
-        walk = np.nan_to_num(rms((moves / np.sqrt(step_s))[within]))
-        step = np.fmax(rms(moves[~within]), _USUAL_STEP_S)
-        midnights = (origin_s + ahead_s) // DAY_S - origin_s // DAY_S
-        return np.sqrt(walk**2 * ahead_s + step**2 * midnights)
+
+def _wander(step_s: Floats, moves: Floats) -> tuple[float, float]:
+    """The variance that the scale gathers in a second, and that of the error in its rate."""
+    if not moves.size:
+        return 0.0, _LEAST_RATE_ERROR**2
+    moves = moves - moves.sum() / step_s.sum() * step_s
+    spans = (np.cumsum(step_s[::-1])[::-1] - 1) // _RATE_SPAN_S
+    lengths_s, moved = (np.bincount(spans.astype(int), values) for values in (step_s, moves))
+    whole = lengths_s > _RATE_SPAN_S / 2
+    # A rate is taken over about a day, which is four such spans.
+    rate_error = np.nan_to_num(mean((moved[whole] / lengths_s[whole]) ** 2)) / 4
+    return float(mean(moves**2 / step_s)), float(rate_error + _LEAST_RATE_ERROR**2)
+
+
+def _step_variance(system: str, steps: Floats) -> float:
+    """From the steps seen and one of the usual size. A few say little of the next, so fewer give more."""
+    count = len(steps) + 1
+    mean_square = (steps @ steps + _USUAL_STEP_S.get(system, _USUAL_OTHER_STEP_S) ** 2) / count
+    return float(mean_square * (count + 2) / count)

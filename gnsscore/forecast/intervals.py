@@ -7,18 +7,67 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnsscore.dataset import Floats
-from gnsscore.forecast.common_mode import CommonMode
-from gnsscore.forecast.history import Constellation
+from gnsscore.forecast.common_mode import common_mode_variance
+from gnsscore.forecast.history import OLD_STEP_S, TICK_S, Constellation
+from gnsscore.robust import mean, median, shared
+from gnsscore.satellites import system_of
+from gnsscore.time import DAY_S, HOUR_S
+
+_MEMORY_S = 7.0 * DAY_S
+
+# A good broadcast clock less a precise one. Most of it is a constant: antenna offsets and code biases.
+_BROADCAST_S = {"R": 7e-9, "G": 2e-9, "E": 0.7e-9}
+_OTHER_BROADCAST_S = 20e-9
+_UPLOAD_MEMORY_S = 12.0 * HOUR_S
+_LARGEST_UPLOAD_S = 30e-9  # a larger step is a false record or a reset
 
 
 class Intervals:
     """Completes the models' sigmas for the constellations of a dataset that has these attributes."""
 
     def __init__(self, constellations: Sequence[Constellation], attrs: Mapping[Hashable, Any]) -> None:
-        self._common = {group.satellites[0][0]: CommonMode(group) for group in constellations}
+        self._constellations = {system_of(group.satellites[0]): group for group in constellations}
+        self._is_broadcast = attrs.get("clock_origin") == "broadcast"
 
     def of(
         self, satellites: NDArray[np.str_], origin_s: float, ahead_s: Floats, sigma: Floats
     ) -> tuple[Floats, Floats]:
-        """The sigma and the total sigma (ahead, satellite), s, of one constellation's forecasts."""
-        return sigma, np.hypot(sigma, self._common[satellites[0][0]].sigma(origin_s, ahead_s)[:, None])
+        """The sigma and the total sigma (ahead, satellite), s, of one constellation's forecasts.
+
+        Broadcast clocks are themselves forecasts, so the intervals of theirs are against a precise product.
+        """
+        system = system_of(satellites[0])
+        if self._is_broadcast:
+            samples = self._constellations[system]
+            own = dict(zip(samples.satellites, _broadcast_variance(samples, origin_s), strict=True))
+            sigma = np.sqrt(sigma**2 + [own[name] for name in satellites])
+        return sigma, self.total(system, origin_s, ahead_s, sigma)
+
+    def total(self, system: str, origin_s: float, ahead_s: Floats, sigma: Floats) -> Floats:
+        """`sigma` (ahead, satellite) with the common mode of these clocks' time scale put back."""
+        time_s, bias, solution = _past(self._constellations[system], origin_s)
+        step_s = np.diff(time_s)
+        rates = np.diff(bias, axis=0) / step_s[:, None]
+        moves = shared(rates - median(rates)) * step_s
+        common = common_mode_variance(system, time_s, moves, np.diff(solution) == 0, origin_s + ahead_s)
+        return np.sqrt(sigma**2 + common[:, None])
+
+
+def _past(samples: Constellation, origin_s: float) -> tuple[Floats, Floats, NDArray[np.int64]]:
+    """Times, biases and solutions of the last days, each quarter of an hour."""
+    end = np.searchsorted(samples.time_s, origin_s + TICK_S)
+    rows = np.arange(np.searchsorted(samples.time_s, samples.time_s[end - 1] - _MEMORY_S), end)
+    rows = rows[np.diff(samples.time_s[rows] // OLD_STEP_S, append=np.inf) > 0]
+    bias = np.where(samples.arc[rows] == samples.arc[end - 1], samples.bias[rows], np.nan)
+    return samples.time_s[rows], bias, samples.solution[rows]
+
+
+def _broadcast_variance(samples: Constellation, origin_s: float) -> Floats:
+    """By satellite, in s^2. Each upload steps by the error that it mends, so the steps tell its size."""
+    time_s, bias, _ = _past(samples, origin_s)
+    step_s = np.diff(time_s)[:, None]
+    rates = np.where(step_s <= 2 * OLD_STEP_S, np.diff(bias, axis=0) / step_s, np.nan)
+    steps = (rates - median(rates)) * step_s
+    gathered = mean(np.where(np.abs(steps) < _LARGEST_UPLOAD_S, steps**2 / step_s, np.nan))
+    least_s = _BROADCAST_S.get(system_of(samples.satellites[0]), _OTHER_BROADCAST_S)
+    return np.nan_to_num(gathered * _UPLOAD_MEMORY_S) + least_s**2

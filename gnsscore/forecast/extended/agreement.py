@@ -36,6 +36,7 @@ class Agreement(NamedTuple):
 
 # Where two sources have too little in common to measure it. A broadcast clock is that of GLONASS.
 _ASSUMED = {
+    Tier.REAL_TIME: Agreement((0.03e-9) ** 2, (0.2e-9) ** 2, 3.0 * HOUR_S, (1e-9) ** 2, 1e-18 / HOUR_S),
     Tier.MEASURED: Agreement((0.3e-9) ** 2, (0.3e-9) ** 2, HOUR_S, (0.3e-9) ** 2, 1e-18 / HOUR_S),
     Tier.BROADCAST: Agreement((0.3e-9) ** 2, (2.5e-9) ** 2, 6.0 * HOUR_S, (0.3e-9) ** 2, 1e-18 / HOUR_S),
 }
@@ -45,11 +46,13 @@ _ASSUMED_PRECISE = Agreement((0.03e-9) ** 2, (0.1e-9) ** 2, 3.0 * HOUR_S, (0.5e-
 def measure_agreement(time_s: Floats, apart: Floats, solution: NDArray[np.int64], tier: Tier) -> Agreement:
     """From the source less the base (epoch, satellite), NaN at gaps. `solution` rises with either's."""
     assumed = _ASSUMED.get(tier, _ASSUMED_PRECISE)
+    compared = np.isfinite(apart).any(axis=1)
+    time_s, apart, solution = time_s[compared], apart[compared], solution[compared]
     if tier is Tier.BROADCAST:  # its errors outlast a day, so a day's constants would hide them
         solution = np.zeros_like(solution)
     rest, common, constants = np.full(apart.shape, np.nan), np.full(len(apart), np.nan), []
     for number in np.unique(solution):
-        rows = np.flatnonzero((solution == number) & np.isfinite(apart).any(axis=1))
+        rows = np.flatnonzero(solution == number)
         if len(rows) > 3:
             columns = np.flatnonzero(np.isfinite(apart[rows]).any(axis=0))
             block = np.ix_(rows, columns)

@@ -10,7 +10,7 @@ from gnsscore.dataset import Floats
 from gnsscore.forecast.engine import Outlook
 from gnsscore.forecast.extended.agreement import measure_agreement
 from gnsscore.forecast.extended.feed import Feed
-from gnsscore.forecast.extended.fusion import Fusion, Stream
+from gnsscore.forecast.extended.fusion import Fusion, Stream, between
 from gnsscore.forecast.history import OLD_STEP_S, TICK_S, Constellation, thinned_rows
 from gnsscore.forecast.models.protocol import Model
 from gnsscore.robust import LEAST_ENSEMBLE, median, ratio
@@ -35,7 +35,7 @@ def corrected(
     from gnsscore.forecast.models.kalman import Kalman, covariance_of, noise_of, phase_terms  # a compiler
 
     end_s = known[base]
-    targets_s = origin_s - end_s + ahead_s
+    targets_s = np.maximum(origin_s - end_s + ahead_s, 0.0)
     newer = [feed for feed in known if feed is not base and (known[feed] > end_s or feed is scale)]
     if not newer:
         return base.forecaster.predict(model, end_s, targets_s)
@@ -87,7 +87,7 @@ def _stream(
     time_s[past] = np.minimum(time_s[past], 0.0)
 
     observed, base_solution = _observed(base.samples, end_s + time_s, end_s)
-    apart = bias - np.where(past[:, None], observed, _between(knots_s, curve, time_s))
+    apart = bias - np.where(past[:, None], observed, between(knots_s, curve, time_s))
     apart[:, np.isnan(curve[0])] = np.nan
     solution = base_solution + (0 if feed.is_broadcast else samples.solution[rows])
     agreement = measure_agreement(time_s[past], apart[past], solution[past], feed.source.tier)
@@ -123,14 +123,8 @@ def _observed(samples: Constellation, wanted_s: Floats, end_s: float) -> tuple[F
     bridged = (wanted_s > time_s[before]) & (span_s > 0) & (span_s <= OLD_STEP_S + TICK_S) & ~exact
     bridged &= solution[before] == solution[after]
     if bridged.sum() > 4 * exact.sum():
-        values[bridged] = _between(time_s, bias, wanted_s[bridged])
+        values[bridged] = between(time_s, bias, wanted_s[bridged])
     return values, solution[before]
-
-
-def _between(knots_s: Floats, values: Floats, at_s: Floats) -> Floats:
-    left = np.clip(np.searchsorted(knots_s, at_s) - 1, 0, len(knots_s) - 2)
-    share = ((at_s - knots_s[left]) / (knots_s[left + 1] - knots_s[left]))[:, None]
-    return values[left] + share * (values[left + 1] - values[left])
 
 
 def _ensemble_weights(variance: Floats) -> Floats:

@@ -60,6 +60,10 @@ class Feed:
     def is_broadcast(self) -> bool:
         return self.source.tier is Tier.BROADCAST
 
+    @property
+    def is_stream(self) -> bool:
+        return self.source.tier is Tier.REAL_TIME
+
     def known_until(self, origin_s: float) -> float | None:
         """The last epoch that had been published at the origin."""
         count = np.searchsorted(self._published_s, origin_s + TICK_S)
@@ -71,10 +75,11 @@ class Feed:
         starts = np.flatnonzero(np.diff(self.samples.time_s[rows] // OLD_STEP_S, prepend=-1))
         return int(np.logical_or.reduceat(np.isfinite(self.samples.bias[rows]), starts).sum())
 
-    def has_lately(self, end_s: float) -> Mask:
-        """The clocks with a sample in the two days up to `end_s`."""
+    def newest_samples(self, end_s: float) -> Floats:
+        """Each clock's last epoch up to `end_s`; NaN for those without one in the two days before."""
         rows = slice(*np.searchsorted(self.samples.time_s, [end_s - STALE_S, end_s + TICK_S]))
-        return np.isfinite(self.samples.bias[rows]).sum(axis=0) > 0
+        seen = np.isfinite(self.samples.bias[rows])
+        return np.where(seen.any(axis=0), self.samples.time_s[rows][::-1][seen[::-1].argmax(axis=0)], np.nan)
 
     def says_unhealthy(self, end_s: float) -> Mask:
         """The clocks that are flagged so at the epoch `end_s`."""

@@ -30,6 +30,13 @@ _SCALE_RATE_CHANGE = (
 _RESET_S, _RESET_RATE = 50e-9, 2e-11
 
 
+def between(knots_s: Floats, values: Floats, at_s: Floats) -> Floats:
+    """Values (knot, clock), interpolated linearly."""
+    left = np.clip(np.searchsorted(knots_s, at_s) - 1, 0, len(knots_s) - 2)
+    share = ((at_s - knots_s[left]) / (knots_s[left + 1] - knots_s[left]))[:, None]
+    return values[left] + share * (values[left + 1] - values[left])
+
+
 class Stream(NamedTuple):
     """One source's samples. Arrays are (epoch, satellite), in seconds."""
 
@@ -71,9 +78,11 @@ class Fusion:
         self._now_s = min([0.0, *(one.time_s[0] for one in streams)])
 
         epochs = [(time_s, k, row) for k, one in enumerate(streams) for row, time_s in enumerate(one.time_s)]
+        self._track = {0.0: np.zeros(count)}  # the forecast's error in phase, as it was seen at each time
         for time_s, k, row in sorted(epochs):
             self._advance(time_s)
             self._take(self._sources[k], row)
+            self._track[max(time_s, 0.0)] = self._state[self._clock[0]]
 
     @property
     def doubt(self) -> Floats:
@@ -87,7 +96,7 @@ class Fusion:
         the error less its mean with `weights`, and leaves out the white phase noise.
         """
         self._advance(max(self._now_s, 0.0))
-        count, since_s = self._clock.shape[1], ahead_s - self._now_s
+        count, since_s = self._clock.shape[1], np.maximum(ahead_s - self._now_s, 0.0)
         # The forecast is a polynomial in `since_s`; these are its three coefficients in terms of the states.
         reads = np.zeros((3, count, len(self._state)))
         np.put_along_axis(reads, self._clock[..., None], np.array([1.0, 1.0, 0.5])[:, None, None], axis=2)
@@ -99,6 +108,9 @@ class Fusion:
             walk = source.stream.agreement.scale_walk * (not weights.any())
         powers = since_s[:, None] ** np.arange(3)
         shift = powers @ (reads @ self._state)
+        if (past := ahead_s < self._now_s).any():
+            times_s, track = np.array(list(self._track)), np.array(list(self._track.values()))
+            shift[past] += between(times_s, track, ahead_s[past]) - track[-1]
         reads -= (weights @ reads)[:, None]
         spread = np.einsum("ics,jcs->cij", reads @ self._covariance, reads)
         _, q1, q2, q3 = self._noise

@@ -13,7 +13,7 @@ from gnsscore.errors import DataError
 from gnsscore.forecast.engine import Forecaster, Outlook
 from gnsscore.forecast.extended.correction import corrected
 from gnsscore.forecast.extended.feed import Feed, LateSource
-from gnsscore.forecast.history import STALE_S
+from gnsscore.forecast.history import STALE_S, Mask
 from gnsscore.forecast.models.protocol import Model, Parameters
 from gnsscore.robust import median, scatter
 from gnsscore.satellites import columns_by_system
@@ -29,6 +29,8 @@ class Basis(NamedTuple):
 
     source: NDArray[np.object_]
     known_s: Floats
+    newest_s: Floats  # the clock's last sample in any source; broadcast clocks count only as the base
+    lent: Mask  # the base lacks the clock, so it was moved there from another source's scale
 
 
 class Scheme:
@@ -60,7 +62,7 @@ class Scheme:
     def predict(self, model: Model, origin_s: float, ahead_s: Floats) -> tuple[Outlook, Basis]:
         count = len(self.satellites)
         whole = Outlook.blank(len(ahead_s), count)
-        basis = Basis(np.full(count, "", dtype=object), np.full(count, np.nan))
+        basis = Basis(np.full(count, "", dtype=object), *np.full((2, count), np.nan), np.zeros(count, bool))
         for columns, feeds in self._groups:
             known = {feed: end_s for feed in feeds if (end_s := feed.known_until(origin_s)) is not None}
             main = next((feed for feed in known if feed.source == self._main), None)
@@ -75,12 +77,16 @@ class Scheme:
             for feed in (
                 feed for feed in others if main in (None, feed) and known[feed] > known[base] - STALE_S
             ):
-                if (feed.has_lately(known[feed]) & (whole.model_used[columns] == "")).any():
-                    alone = feed.forecaster.predict(model, known[feed], ahead_s + origin_s - known[feed])
+                if (np.isfinite(feed.newest_samples(known[feed])) & (whole.model_used[columns] == "")).any():
+                    alone = feed.forecaster.predict(model, known[feed], np.maximum(ahead_s + origin_s - known[feed], 0))
                     new = _fill(whole, columns, _moved_onto(alone, whole.bias[:, columns]))
                     basis.source[new], basis.known_s[new] = feed.source.name, known[feed]
+                    basis.lent[new] = True
             for feed in (feed for feed in known if known[feed] >= known[base]):
                 whole.unwell[columns] |= feed.says_unhealthy(known[feed]) & (whole.model_used[columns] != "")
+            sampled = [feed for feed in known if feed is base or not feed.is_broadcast]
+            newest_s = np.fmax.reduce([feed.newest_samples(known[feed]) for feed in sampled])
+            basis.newest_s[columns] = np.where(np.isnan(newest_s), basis.known_s[columns], newest_s)
         return whole, basis
 
 

@@ -78,7 +78,9 @@ class Scheme:
                 feed for feed in others if main in (None, feed) and known[feed] > known[base] - STALE_S
             ):
                 if (np.isfinite(feed.newest_samples(known[feed])) & (whole.model_used[columns] == "")).any():
-                    alone = feed.forecaster.predict(model, known[feed], np.maximum(ahead_s + origin_s - known[feed], 0))
+                    alone = feed.forecaster.predict(
+                        model, known[feed], np.maximum(ahead_s + origin_s - known[feed], 0)
+                    )
                     new = _fill(whole, columns, _moved_onto(alone, whole.bias[:, columns]))
                     basis.source[new], basis.known_s[new] = feed.source.name, known[feed]
                     basis.lent[new] = True

@@ -81,10 +81,12 @@ def calibrate(
                 findings.add("station_delay", Estimate(), of=of)
     if alone:
         alone.report(findings)
-        findings.add("gpt3_used", Estimate(model._grid is not None), "1")
+        findings.add("gpt3_used", Estimate(model.gpt3 is not None), "1")
         _link_delays(alone, choice, delays, offsets, zero_satellite, findings)
-    if model._centres and model._centres.missing:
-        findings.note(f"The ANTEX file lacks {listed(model._centres.missing)}; no offset was applied there.")
+    if model.phase_centres and model.phase_centres.missing:
+        findings.note(
+            f"The ANTEX file lacks {listed(model.phase_centres.missing)}; no offset was applied there."
+        )
     return choice.narrow(findings.conclude(station.name, reference.name if reference else ""))
 
 
@@ -96,7 +98,7 @@ def _read(
     progress: Callable[[int, int], None] | None,
 ) -> Alone | None:
     """Pass every observation to the pair, and to the range model where it has a use for it."""
-    alone = None if pair else Alone(station, model, station._site)
+    alone = None if pair else Alone(station, model, station.site)
     phases = not pair or pair.refines_baseline
     ours, theirs = (Tape(each, phases=phases) for each in (station, pair.reference if pair else station))
     channels = channels_for(model, station, *([pair.reference] if pair else []))
@@ -107,7 +109,7 @@ def _read(
             pair.add(observations, others, known)
         elif alone and not pair:
             alone.add_navigation(observations, known)
-        if link_signals(observations) and model._products:
+        if link_signals(observations) and model.products:
             alone = alone or Alone(station, model, pair.site if pair else None)
             alone.add_links(observations, known)
         elif link_signals(observations):

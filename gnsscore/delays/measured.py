@@ -49,7 +49,7 @@ def measure_clocks(
             f"the table of delays lacks {', '.join(sorted(lacking))}: give one that calibrate wrote"
         )
     refined = table.value[table.parameter.isin(["position_x", "position_y", "position_z"])].to_numpy(float)
-    alone = Alone(station, model, Site(refined) if len(refined) == 3 else station._site)
+    alone = Alone(station, model, Site(refined) if len(refined) == 3 else station.site)
     tape, channels = Tape(station), channels_for(model, station)
     given_offset = station.dish.axis_offset_m if station.dish else None
     stretches = []

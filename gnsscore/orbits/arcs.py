@@ -1,6 +1,6 @@
-"""What every fit works on: how far a batch of messages misses its orbits, and how the miss changes.
+"""What every fit works on: how far a batch of messages misses its orbits, and how the residual changes.
 
-A message is 21 parameters, counted in units of their last bits, which also scales the columns well.
+A message is 21 parameters, counted in units of their LSBs, which also scales the columns well.
 """
 
 from dataclasses import dataclass
@@ -38,22 +38,22 @@ class Arcs:
     def select(self, messages: np.ndarray | slice = slice(None), ages: slice = slice(None)) -> Self:
         return type(self)(self.start[messages], self.ages[ages], self.truth[messages, ages], self.long_term)
 
-    def miss(self, parameters: Floats) -> Floats:
+    def residual(self, parameters: Floats) -> Floats:
         """The truth less the user's position in metres, (message, age, axis)."""
         return self.truth - self._positions(self.start.T, parameters.T, STEP_S).transpose(2, 0, 1)
 
     def sensitivity(self, parameters: Floats) -> Floats:
-        """Metres of position for a last bit of each parameter, (message, age, axis, parameter)."""
+        """Metres of position for an LSB of each parameter, (message, age, axis, parameter)."""
         felt = np.r_[VELOCITY, ACCELERATION, POWERS] if self.long_term else np.r_[VELOCITY, ACCELERATION]
         nudges = np.c_[np.zeros(PARAMETERS), _DIFFERENCE_LSB * np.eye(PARAMETERS)[:, felt]]
         moved = self._positions(
             self.start.T[..., None], parameters.T[..., None] + nudges[:, None], _COARSE_STEP_S
         )
-        slopes = np.zeros((*self.truth.shape, PARAMETERS))
-        slopes[..., felt] = (moved[..., 1:] - moved[..., :1]).transpose(2, 0, 1, 3) / _DIFFERENCE_LSB
+        jacobian = np.zeros((*self.truth.shape, PARAMETERS))
+        jacobian[..., felt] = (moved[..., 1:] - moved[..., :1]).transpose(2, 0, 1, 3) / _DIFFERENCE_LSB
         if self.long_term:
-            slopes[..., CONSTANT] = slopes[..., ACCELERATION] * (_UNITS[CONSTANT] / _UNITS[ACCELERATION])
-        return slopes
+            jacobian[..., CONSTANT] = jacobian[..., ACCELERATION] * (_UNITS[CONSTANT] / _UNITS[ACCELERATION])
+        return jacobian
 
     def _positions(self, start: Floats, parameters: Floats, step_s: float) -> Floats:
         values = np.ascontiguousarray((parameters.T * _UNITS).T).reshape(7, 3, *parameters.shape[1:])
@@ -65,17 +65,21 @@ class Arcs:
         return follow(earth_fixed_motion(polynomial), state, self.ages, step_s)[:, :3]
 
 
-def normal_equations(slopes: Floats, miss: Floats, weights: Floats | None = None) -> tuple[Floats, Floats]:
+def normal_equations(
+    jacobian: Floats, residual: Floats, weights: Floats | None = None
+) -> tuple[Floats, Floats]:
     """A'WA (message, n, n) and A'Wf (message, n), with one weight for each message and age."""
-    design = slopes.reshape(len(slopes), -1, slopes.shape[-1])
+    design = jacobian.reshape(len(jacobian), -1, jacobian.shape[-1])
     weighted = design if weights is None else design * np.repeat(weights, 3, axis=1)[..., None]
-    return weighted.mT @ design, (miss.reshape(len(miss), 1, -1) @ weighted)[:, 0]
+    return weighted.mT @ design, (residual.reshape(len(residual), 1, -1) @ weighted)[:, 0]
 
 
 def solve(normal: Floats, right: Floats) -> Floats:
     return np.linalg.solve(normal, right[..., None])[..., 0].astype(float, copy=False)
 
 
-def moved_by(slopes: Floats, change: Floats) -> Floats:
+def moved_by(jacobian: Floats, change: Floats) -> Floats:
     """How far a change of the parameters moves the positions, (message, age, axis)."""
-    return (slopes.reshape(len(slopes), -1, slopes.shape[-1]) @ change[..., None]).reshape(slopes.shape[:-1])
+    return (jacobian.reshape(len(jacobian), -1, jacobian.shape[-1]) @ change[..., None]).reshape(
+        jacobian.shape[:-1]
+    )

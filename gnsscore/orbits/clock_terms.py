@@ -15,7 +15,7 @@ _UNITS = np.array([-CLOCK["tau"].unit, CLOCK["gamma"].unit, CLOCK["beta"].unit])
 def fit_clock_terms(
     times: Times, bias: Floats, tb: np.datetime64, relativity: Floats
 ) -> tuple[Floats, Floats]:
-    """Tau, gamma and beta in whole last bits (satellite, 3), and the standard error in seconds as sent.
+    """Tau, gamma and beta in whole LSBs (satellite, 3), and the standard error in seconds as sent.
 
     `bias` (time, satellite) is the precise clock, and `relativity` (satellite, age) the periodic term at
     SHORT_AGES, which GLONASS users expect to find in the message. The clock gives a line, since over half
@@ -38,6 +38,6 @@ def fit_clock_terms(
         line = np.stack([level - rate * middle, rate, 0 * rate], axis=1)
         terms = ((line + periodic) / _UNITS).round()
 
-        miss = bias - polyval(ages, (terms * _UNITS - periodic).T)
-        error = np.sqrt(np.nansum(known * miss**2, axis=1) / np.where(count > 2, count - 2, np.nan))
+        residual = bias - polyval(ages, (terms * _UNITS - periodic).T)
+        error = np.sqrt(np.nansum(known * residual**2, axis=1) / np.where(count > 2, count - 2, np.nan))
     return terms, error

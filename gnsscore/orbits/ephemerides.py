@@ -163,7 +163,7 @@ def _withdraw_overflows(position: Floats, parameters: Floats, clock: Floats) -> 
 def _errors(arcs: Arcs, parameters: Floats, possible: np.ndarray) -> Floats:
     """A user's distance from the orbit, (tb, satellite, age); NaN where parameters are lacking."""
     errors = np.full((*possible.shape, len(arcs.ages)), np.nan)
-    errors[possible] = np.linalg.norm(arcs.miss(parameters[possible]), axis=2)
+    errors[possible] = np.linalg.norm(arcs.residual(parameters[possible]), axis=2)
     errors[np.isnan(parameters[..., -1 if arcs.long_term else 0])] = np.nan
     return errors
 

@@ -1,4 +1,4 @@
-"""The numbers of an L1OC or L3OC message: their widths and the worth of a last bit (ICD, 5.2 and 5.6)."""
+"""The numbers of an L1OC or L3OC message: their widths and the worth of an LSB (ICD, 5.2 and 5.6)."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from gnsscore.dataset import Floats
 
 @dataclass(frozen=True)
 class Field:
-    """`unit` is the last bit in metres and seconds. A signed field is a sign bit and a magnitude."""
+    """`unit` is the LSB in metres and seconds. A signed field is a sign bit and a magnitude."""
 
     bits: int
     unit: float = 1.0

@@ -19,35 +19,37 @@ _FITTED_AGES = slice(2, None, 2)  # the error over 4 h is smooth: every other ag
 def fit_orbits(
     short: Arcs, long: Arcs, velocity: Floats, method: Method, fit: Fit, first_guess: Floats | float = 0.0
 ) -> Floats:
-    """The parameters (message, 21) in whole last bits. The long-term ones are NaN where `long` has a gap.
+    """The parameters (message, 21) in whole LSBs. The long-term ones are NaN where `long` has a gap.
 
     `velocity` is the orbit's own at tb, in m/s. `first_guess` is for the 12 long-term coefficients.
     """
     free = _FREE[fit]
     parameters = np.zeros((len(velocity), PARAMETERS))
     parameters[:, VELOCITY] = (velocity / fields.VELOCITY.unit).round()
-    short_slopes = short.sensitivity(parameters)
-    parameters = gauss_newton(short, short_slopes, parameters, free, least_squares).round()
+    short_jacobian = short.sensitivity(parameters)
+    parameters = gauss_newton(short, short_jacobian, parameters, free, least_squares).round()
 
     lasting = np.isfinite(long.truth.sum(axis=(1, 2)))
     if method == "minimax" and not lasting.all():
         brief = parameters[~lasting]
         parameters[~lasting] = minimax.fit_short(
-            short_slopes[~lasting], short.select(~lasting).miss(brief), brief, free
+            short_jacobian[~lasting], short.select(~lasting).residual(brief), brief, free
         )
     parameters[np.ix_(~lasting, np.r_[CONSTANT, POWERS])] = np.nan
     if not lasting.any():
         return parameters
 
     short, long, fitted = short.select(lasting), long.select(lasting, _FITTED_AGES), parameters[lasting]
-    long_slopes = long.sensitivity(fitted)
+    long_jacobian = long.sensitivity(fitted)
     fitted[:, POWERS] = first_guess
     if method == "minimax":
         # One step brings the messages from hundreds of metres to decimetres, where all is linear.
-        fitted[:, POWERS] = least_squares(long_slopes[..., POWERS], long.miss(fitted), fitted[:, POWERS])
-        spans = (short_slopes[lasting], short.miss(fitted)), (long_slopes, long.miss(fitted))
+        fitted[:, POWERS] = least_squares(
+            long_jacobian[..., POWERS], long.residual(fitted), fitted[:, POWERS]
+        )
+        spans = (short_jacobian[lasting], short.residual(fitted)), (long_jacobian, long.residual(fitted))
         parameters[lasting] = minimax.fit_both(*spans, fitted, free)
     else:
         update = tikhonov if method == "tikhonov" else least_squares
-        parameters[lasting] = gauss_newton(long, long_slopes, fitted, POWERS, update).round()
+        parameters[lasting] = gauss_newton(long, long_jacobian, fitted, POWERS, update).round()
     return parameters

@@ -113,7 +113,7 @@ def parse_signal(text: str) -> str:
 def encode_string(values: Mapping[str, int], signal: str) -> str:
     """One string as hexadecimal digits, first bit first; L1OC's 250 bits are followed by two zeros.
 
-    `values` are whole last bits by field, as `decode_string` gives them; `type` chooses the string, and its
+    `values` are whole LSBs by field, as `decode_string` gives them; `type` chooses the string, and its
     other fields are zero unless given. A value that does not fit its field raises DataError.
     """
     form = SIGNALS[parse_signal(signal)]
@@ -138,7 +138,7 @@ def encode_string(values: Mapping[str, int], signal: str) -> str:
 
 
 def decode_string(digits: str, signal: str) -> dict[str, int]:
-    """The fields of one string in whole last bits, under the ICD's names in small letters.
+    """The fields of one string in whole LSBs, under the ICD's names in small letters.
 
     DataError is raised for a wrong length, preamble or CRC, and for a type other than 10, 11, 12, 31 and 32.
     """

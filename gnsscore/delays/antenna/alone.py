@@ -39,7 +39,7 @@ class Alone:
         self.link_names: set[str] = set()
         # Broadcast orbits and ionosphere maps leave errors in the phases as large as a header's.
         is_precise = not products.is_broadcast and model.ionosphere != "map"
-        self._may_move = station._is_placed_by_header and is_precise
+        self._may_move = station.is_placed_by_header and is_precise
         self._correction: Correction | None = None
 
     def add_navigation(self, observations: xr.Dataset, channels: Floats) -> None:
@@ -102,7 +102,7 @@ class Alone:
             moved = np.linalg.norm(self._correction.vector)
             findings.note(f"The position is from carrier phases, and {moved:.2f} m off the header's.")
         findings.note(f"The troposphere is from {modelled.troposphere.describe()}.")
-        if modelled.model._centres is None:
+        if modelled.model.phase_centres is None:
             findings.note("No ANTEX file was given, so ranges end at the satellites' centres of mass.")
         for system in self.undifferenced.single_frequency - set(self.undifferenced.signals):
             findings.note(f"{SYSTEMS[system]} has one frequency only, and is left out: give --ionex.")

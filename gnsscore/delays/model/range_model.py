@@ -59,16 +59,16 @@ class RangeModel:
             raise UsageError("the ionosphere is to come from a map, and there is none: give --ionex")
         if not 0 <= mask_deg < 90:
             raise UsageError(f"the elevation mask must lie between 0 and 90 degrees, not at {mask_deg:g}")
-        self._navigation: list[Path] = []
+        self.navigation_files: list[Path] = []
         if not isinstance(orbits, xr.Dataset) and orbits:
-            orbits, self._navigation = read_products(orbits)
-        self._products = Products(orbits) if isinstance(orbits, xr.Dataset) else None
-        self._grid = read_gpt3(gpt3) if gpt3 else None
-        self._centres = PhaseCentres(read_antex(antex)) if antex else None
-        self._maps = (
+            orbits, self.navigation_files = read_products(orbits)
+        self.products = Products(orbits) if isinstance(orbits, xr.Dataset) else None
+        self.gpt3 = read_gpt3(gpt3) if gpt3 else None
+        self.phase_centres = PhaseCentres(read_antex(antex)) if antex else None
+        self.ionosphere_maps = (
             [ionex] if isinstance(ionex, IonosphereMaps) else [read_ionex(path) for path in list_files(ionex)]
         )
-        self._metadata = read_metadata(metadata) if metadata else None
+        self.metadata = read_metadata(metadata) if metadata else None
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Modelled:
 
     @property
     def troposphere(self) -> Troposphere:
-        return Troposphere(self.model._grid, self.station._weather if self.measured_weather else Weather())
+        return Troposphere(self.model.gpt3, self.station.weather if self.measured_weather else Weather())
 
     def look(self, observations: xr.Dataset, *, uplink: bool = False) -> Sight:
         """The paths to the satellites, wherever there is an observation."""
@@ -100,22 +100,22 @@ class Modelled:
         return sight.distance_m + delay - self._thermal_approach(sight)
 
     def antennas_m(self, sight: Sight, satellites: list[str], band: str) -> Floats | float:
-        if (centres := self.model._centres) is None:
+        if (centres := self.model.phase_centres) is None:
             return 0.0
-        own = centres.of_receiver(self.station._antenna, self.site, sight, satellites, band)
+        own = centres.of_receiver(self.station.antenna, self.site, sight, satellites, band)
         return own + centres.of_satellites(sight, satellites, band)
 
     def ionosphere_m_hz2(self, sight: Sight) -> Floats:
         """The maps' delay times the squared frequency."""
         return DELAY_PER_UNIT * slant_content(
-            self.model._maps, self.site, sight.times, sight.elevation, sight.azimuth
+            self.model.ionosphere_maps, self.site, sight.times, sight.elevation, sight.azimuth
         )
 
     def _thermal_approach(self, sight: Sight) -> Floats | float:
         """None without a reading of the temperature."""
         if (dish := self.station.dish) is None:
             return 0.0
-        weather, usual = self.station._weather, dish.reference_temperature_c
+        weather, usual = self.station.weather, dish.reference_temperature_c
         now = weather.at("temperature_c", sight.times, usual)
         foundation, antenna = (
             weather.at("temperature_c", sight.times - as_timedelta(lag_s), now)[:, None]
@@ -125,12 +125,12 @@ class Modelled:
 
 
 def products_of(model: RangeModel) -> Products:
-    if model._products is None:
+    if model.products is None:
         raise DataError("there are no orbits: give --orbits, or --reference with --baseline 0,0,0")
-    return model._products
+    return model.products
 
 
 def channels_for(model: RangeModel, *stations: Station) -> Channels:
     return Channels(
-        model._metadata, model._navigation + [p for station in stations for p in station._navigation]
+        model.metadata, model.navigation_files + [p for station in stations for p in station.navigation_files]
     )

@@ -53,8 +53,6 @@ class Station:
     With `day`, only the RINEX files that begin on it count, and the rows of tables that lie in it.
     """
 
-    # Attributes with an underscore are shared within this package, and are no part of the interface.
-
     def __init__(
         self,
         files: Paths | pd.DataFrame,
@@ -68,7 +66,7 @@ class Station:
         day: date | None = None,
     ) -> None:
         options = {"time_scale": time_scale, "date_order": date_order}
-        self._navigation: list[Path] = []
+        self.navigation_files: list[Path] = []
         if isinstance(files, pd.DataFrame):
             found = [_held(Path("table"), ranges_in(files, "the table", TableOptions(None, **options)))]
         else:
@@ -86,10 +84,10 @@ class Station:
         self.files: list[Path] = [file.path for file in self._files]
         self.name: str = _marker(attrs) or self._files[0].path.name
         self.dish = dish or (Dish() if attrs.get("format") == RANGE_TABLE else None)
-        self._antenna: str = attrs.get("antenna", "")
-        self._site = _header_site(attrs) if position is None else Site(np.asarray(position, dtype=float))
-        self._is_placed_by_header = position is None
-        self._weather = Weather(*readings)
+        self.antenna: str = attrs.get("antenna", "")
+        self.site = _header_site(attrs) if position is None else Site(np.asarray(position, dtype=float))
+        self.is_placed_by_header = position is None
+        self.weather = Weather(*readings)
 
     def _find(self, paths: Paths, options: dict[str, Any]) -> list[_File]:
         """Products that lie in the same folder are passed over in silence, as is usual for a campaign's."""
@@ -103,7 +101,7 @@ class Station:
                 elif (kind := identify(content)) in ("other", "parquet"):
                     found.append(_held(path, read_ranges(path, **options)))
                 elif kind == "navigation":
-                    self._navigation.append(path)
+                    self.navigation_files.append(path)
                 elif named:
                     raise UnknownFormatError(
                         path, "it holds no observations; orbits and clocks go with --orbits"

@@ -37,7 +37,7 @@ class Pair:
         self._is_given = baseline is not None
         self.baseline = _stated_baseline(station, reference) if baseline is None else _checked(baseline)
         self.refines_baseline = not self._is_given and bool(self.baseline.any())
-        self.site = station._site or (reference._site and reference._site.moved(self.baseline))
+        self.site = station.site or (reference.site and reference.site.moved(self.baseline))
         self._correction: Correction | None = None
         self._has_common_epochs = False
         self._unlike: set[tuple[str, str, str]] = set()
@@ -47,7 +47,7 @@ class Pair:
             raise DataError(
                 f"neither {station.name} nor {reference.name} has a position: give --position X,Y,Z"
             )
-        if self.baseline.any() and not model._products:
+        if self.baseline.any() and not model.products:
             raise DataError(
                 f"the antennas are {np.linalg.norm(self.baseline):.2f} m apart, so orbits are needed: "
                 "give --orbits, or --baseline 0,0,0 if the receivers share one antenna"
@@ -92,7 +92,7 @@ class Pair:
         return self._correction is not None
 
     def _less_geometry(self, raw: Differences, observations: xr.Dataset) -> Differences:
-        if not self.site or not self.model._products:
+        if not self.site or not self.model.products:
             return raw
         # Weather measured at one antenna would hide the difference in height.
         station = Modelled(self.model, self.station, self.site, measured_weather=False)
@@ -148,12 +148,12 @@ class Pair:
 
 
 def _stated_baseline(station: Station, reference: Station) -> Floats:
-    if lacking := [each.name for each in (station, reference) if not each._site]:
+    if lacking := [each.name for each in (station, reference) if not each.site]:
         raise DataError(
             f"there is no position for {' nor for '.join(lacking)}: give --baseline DX,DY,DZ "
             "(station less reference; 0,0,0 if they share one antenna)"
         )
-    here, there = (each._site.position for each in (station, reference) if isinstance(each._site, Site))
+    here, there = (each.site.position for each in (station, reference) if isinstance(each.site, Site))
     return (here - there) * (np.linalg.norm(here - there) > _SAME_ANTENNA_M)
 
 

@@ -122,7 +122,7 @@ def _product(name: str, table: SourceSettings, mirrors: Mirrors, is_changed: boo
             kind: tuple(template for entry in entries for template in _templates(entry, mirrors))
             for kind, entries in table.files.items()
         }
-        product = Product(source, kinds, table.span_s or DAY_S, table.about or "")
+        product = Product(source, kinds, table.span_s or DAY_S, table.about or "", table.since or date.min)
         if is_changed:
             product.check_addresses()
     except UsageError as error:

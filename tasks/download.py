@@ -206,7 +206,9 @@ def _collect(
     return delivery
 
 
-def _fetch(job: Job, catalogue: Catalogue, source: str, day: date, held: list[RawFile]) -> Delivery:
+def _fetch(job: Job, catalogue: Catalogue, source: str, day: date, held: list[RawFile]) -> Delivery | None:
+    """None for an absent day from before the source began."""
+
     def borrow(role: str) -> Copy | None:
         for other, file in raw.neighbouring_files(job.store, source, day):
             if file.role == role and (content := raw.read_raw(job.store, source, other, file)):
@@ -217,6 +219,9 @@ def _fetch(job: Job, catalogue: Catalogue, source: str, day: date, held: list[Ra
     with Client(catalogue.network, Traffic(raw.traffic_folder(job.store))) as client:
         product = catalogue.product(source)
         delivery = fetch_day(client, product, day, now=now, held=held, borrow=borrow, recheck=recheck)
+    if delivery.receipt.state is Arrival.MISSING and not product.has_begun(day):
+        raw.forget_absence(job.store, source, day)
+        return None
     if delivery.receipt.state is not Arrival.NOT_YET_PUBLISHED:
         return delivery
     message = f"{delivery.receipt.message}; {_meanwhile(job, catalogue, source, day, now)}"

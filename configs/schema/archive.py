@@ -132,6 +132,8 @@ class SourceSettings(Section):
     """How long after its period an issue appears. Unset: as is usual for the tier."""
     span_s: Duration | None = Field(default=None, alias="span", gt=0, le=DAY_S)
     """How much an issue observes. Unset: 24h."""
+    since: Day | None = None
+    """The day from which the archives hold it. An earlier one that is absent is no fault."""
 
     @field_validator("files", mode="before")
     @classmethod

@@ -47,14 +47,17 @@ class Client:
         url = urlsplit(address)
         if self.network.lacks_account(url):
             raise FetchError(Cause.NO_ACCOUNT, self.network.login_advice(url))
-        host, attempt = endpoint(url), 1
+        return self._persist(address, lambda download: judge(self._verified(download)), known_stamp)
+
+    def _persist(self, address: str, take: Callable[[Download], T], known_stamp: str = "") -> T | None:
+        host, attempt = endpoint(urlsplit(address)), 1
         while True:
             transport = self._transport(address)
             self._respect_rest(host)
             try:
                 download = transport.get(address, known_stamp)
                 self.traffic.note_answer(host)
-                return judge(self._verified(download)) if download else None
+                return take(download) if download else None
             except FetchError as failure:
                 is_last = attempt >= self.network.attempts or not failure.passing
                 self._note(host, failure, is_last)
@@ -125,12 +128,10 @@ class Client:
         return download
 
     def _digests(self, address: str, name: str, is_own: bool) -> list[str]:
-        """What a listing gives for a file. Without a listing or an entry, the file goes unchecked."""
+        """What a listing gives for a file. If that cannot be had, the file is judged by its contents."""
         try:
-            listing = self._transport(address).get(address)
-        except FetchError as failure:
-            if failure.passing:
-                raise
+            listing = self._persist(address, lambda download: download)
+        except FetchError:
             return []
         lines = listing.content.decode("latin-1").splitlines() if listing else []
         rows = (re.split(r"[\s;,*/()]+", line) for line in lines)

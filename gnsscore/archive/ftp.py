@@ -15,18 +15,33 @@ _ANONYMOUS = ("anonymous", "anonymous@")
 
 
 class _Ftp(ftplib.FTP):
+    """EPSV comes first, since some archives have had PASV out of order. Either way, only the same host."""
+
+    tries_epsv = True
+
     def makepasv(self) -> tuple[str, int]:
-        """EPSV first, since some archives have had PASV out of order. Either way, only the same host."""
         assert self.sock
-        with suppress(ftplib.error_perm):
-            return ftplib.parse229(self.sendcmd("EPSV"), self.sock.getpeername())
+        if self.tries_epsv:
+            with suppress(ftplib.error_perm):
+                return ftplib.parse229(self.sendcmd("EPSV"), self.sock.getpeername())
+        self.tries_epsv = False
         return super().makepasv()
+
+    def ntransfercmd(self, cmd: str, rest: int | str | None = None) -> tuple[socket.socket, int | None]:
+        """Some firewalls open only the ports that they see named in a reply to PASV."""
+        try:
+            return ftplib.FTP.ntransfercmd(self, cmd, rest)
+        except OSError:
+            if not self.tries_epsv:
+                raise
+        self.tries_epsv = False
+        return ftplib.FTP.ntransfercmd(self, cmd, rest)
 
 
 class _Ftps(_Ftp, ftplib.FTP_TLS):
     def ntransfercmd(self, cmd: str, rest: int | str | None = None) -> tuple[socket.socket, int | None]:
         """Servers such as vsftpd demand that the data channel resume the control channel's TLS session."""
-        channel, size = ftplib.FTP.ntransfercmd(self, cmd, rest)
+        channel, size = super().ntransfercmd(cmd, rest)
         session = cast(ssl.SSLSocket, self.sock).session
         return self.context.wrap_socket(channel, server_hostname=self.host, session=session), size
 
@@ -45,6 +60,11 @@ class FtpTransport:
         except ftplib.error_perm as error:
             if (code := _code(error)) == "550":
                 raise FetchError(Cause.ABSENT, "FTP 550") from None
+            if code == "530" and not password_for(url.hostname or ""):
+                advice = f"if it takes no anonymous users, {self.network.login_advice(url)}"
+                raise FetchError(
+                    Cause.BUSY, f"FTP 530: the server is probably full; {advice}", True
+                ) from None
             if code in ("530", "532"):
                 raise FetchError(Cause.LOGIN, f"FTP {code}: {self.network.login_advice(url)}") from None
             raise FetchError(Cause.FAILED, f"FTP {code}") from None
@@ -69,7 +89,6 @@ class FtpTransport:
         session.connect(host, url.port or PORTS[url.scheme], self.network.connect_timeout_s)
         assert session.sock
         session.sock.settimeout(self.network.stall_timeout_s)
-        session.timeout = self.network.stall_timeout_s
         session.login(*(password_for(host) or _ANONYMOUS))
         if isinstance(session, _Ftps):
             session.prot_p()
@@ -84,6 +103,7 @@ class FtpTransport:
             return None
         receiver = Receiver(self.network.transfer_timeout_s, size)
         with session.transfercmd(f"RETR {path}") as channel:
+            channel.settimeout(self.network.stall_timeout_s)
             try:
                 while chunk := channel.recv(1 << 16):
                     receiver.add(chunk)

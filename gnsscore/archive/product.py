@@ -101,12 +101,14 @@ class Product:
     """A source, and for each kind of file in an issue ("clocks", "orbits") its addresses, best first.
 
     An issue observes `span_s`. Times are GPS time, from which UTC differs too little to matter here.
+    The archives are known to hold it from the day `since` on.
     """
 
     source: Source
     files: Mapping[str, tuple[Template, ...]]
     span_s: float = DAY_S
     about: str = ""
+    since: date = date.min
 
     @property
     def is_subdaily(self) -> bool:
@@ -153,6 +155,10 @@ class Product:
     def may_exist(self, start: datetime, now: datetime) -> bool:
         """Whether it is worth asking for an issue. A daily file may grow during its day."""
         return now >= start + timedelta(seconds=self.span_s if self.is_subdaily else 0)
+
+    def has_begun(self, day: date) -> bool:
+        """An earlier day is looked for where it has an address, and is no fault if it is absent."""
+        return day >= max(self.since, min(template.since for template in self.templates))
 
     def given_up(self, start: datetime) -> datetime:
         """From when an absent issue is missing rather than late."""

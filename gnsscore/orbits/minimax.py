@@ -26,7 +26,7 @@ def fit_short(jacobian: Floats, residual: Floats, parameters: Floats, free: NDAr
 def fit_both(
     short: tuple[Floats, Floats], long: tuple[Floats, Floats], parameters: Floats, free: NDArray[np.intp]
 ) -> Floats:
-    """Whole parameters near `parameters`, best over both spans, each given as its Jacobian and residual there.
+    """Whole parameters that are best over both spans, each given as (Jacobian, residual) at `parameters`.
 
     `free` are the parameters of the 15 min that may change.
     """

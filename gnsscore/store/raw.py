@@ -46,6 +46,12 @@ def save_receipt(store: Store, source: str, day: date, receipt: Receipt) -> None
         write_bytes(store.path(Key(Step.RAW, source, day)), json.dumps(asdict(receipt), indent=1).encode())
 
 
+def forget_absence(store: Store, source: str, day: date) -> None:
+    """Delete a receipt that lists no files."""
+    if (receipt := read_receipt(store, source, day)) and not receipt.files:
+        store.path(Key(Step.RAW, source, day)).unlink(missing_ok=True)
+
+
 def read_raw(store: Store, source: str, day: date, file: RawFile) -> bytes | None:
     """A file's bytes, or None if it was pruned or has changed."""
     with suppress(FileNotFoundError):

@@ -1,5 +1,7 @@
+import os
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -19,6 +21,17 @@ def test_a_file_that_must_stay_is_not_overwritten(tmp_path):
     with pytest.raises(FileExistsError):
         write_bytes(tmp_path / "issued", b"second", overwrite=False)
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"first"]
+
+
+def test_another_machines_file_stays_until_it_is_a_day_old(tmp_path):
+    """On NFS its writer's lock cannot be seen from here."""
+    theirs = tmp_path / ".0badcafe-0123456789abcdef.gnssclock-tmp"
+    theirs.write_bytes(b"half")
+    clear_leftovers(tmp_path)
+    assert theirs.exists()
+    os.utime(theirs, (time.time() - 25 * 3600,) * 2)
+    clear_leftovers(tmp_path)
+    assert not theirs.exists()
 
 
 def test_a_living_writers_file_stays_and_a_killed_ones_is_cleared(tmp_path):

@@ -278,6 +278,50 @@ def test_a_wrong_digit_is_caught_by_the_published_checksum(
     assert download_day(job, "lab", DAYS[1]).state is State.MADE  # not listed, so unchecked
 
 
+@pytest.mark.parametrize(("refusals", "state"), [(1, State.FAILED), (99, State.MADE)])
+def test_a_busy_checksum_list_is_asked_again_and_costs_no_download(refusals, state, lab, servers, rapid):
+    """The listed digest is wrong, so the outcome tells whether the list came."""
+    site = servers.start("https", rapid)
+    (rapid / "MD5SUMS").write_text(f"{'0' * 32}  {NAME}\n")
+    site.faults["MD5SUMS"] = [(503, {})] * refusals
+    job = lab(f"{site.url}/{CLK}", host={"127.0.0.1": {"checksums": "MD5SUMS"}})
+    assert download_day(job, "lab", DAY).state is state
+    assert site.downloads[:3] == [NAME, "MD5SUMS", "MD5SUMS"]
+    assert state is State.FAILED or site.downloads.count(NAME) == 1
+
+
+@pytest.mark.parametrize("scheme", ["ftp", "ftps"])
+def test_an_anonymous_530_is_a_full_server(scheme, lab, servers, rapid, good):
+    site = servers.start(scheme, rapid)
+    site.faults["PASS"] = ["530 Sorry, the maximum number of clients is connected."] * 4
+    job = lab(f"{site.url}/{CLK}")
+    assert "probably full" in download_day(job, "lab", DAY).message
+    assert arrival(job) is Arrival.UNREACHABLE
+    assert download_day(job, "lab", DAY).state is State.MADE
+    assert stored(job) == good
+
+
+@pytest.mark.parametrize("scheme", ["ftp", "ftps"])
+def test_a_blocked_epsv_port_falls_back_to_pasv(scheme, lab, servers, rapid, good):
+    site, closed = servers.start(scheme, rapid), servers.dead().rpartition(":")[2]
+    site.faults["EPSV"] = [f"229 Entering Extended Passive Mode (|||{closed}|)"] * 9
+    job = lab(f"{site.url}/{CLK}", attempts=1)
+    assert download_day(job, "lab", DAY).state is State.MADE
+    assert stored(job) == good
+
+
+def test_days_before_a_source_began_are_no_fault(lab, rapid):
+    early, late = DAY - ONE_DAY, DAYS[-1] + ONE_DAY
+    assert download_day(lab(f"{rapid}/{CLK}"), "lab", early).state is State.MISSING
+    for job in (
+        lab(f"{rapid}/{CLK}", source={"since": DAYS[1]}),
+        lab({"url": f"{rapid}/{CLK}", "since": DAY}),
+    ):
+        states = [download_day(job, "lab", day).state for day in (early, DAY, late)]
+        assert (states[0], states[2]) == (State.NO_INPUT, State.MISSING)
+        assert (read_receipt(job.store, "lab", early), arrival(job)) == (None, Arrival.ARRIVED)
+
+
 def test_no_name_from_a_server_or_a_zip_file_decides_a_place(lab, servers, rapid, good, tmp_path):
     with zipfile.ZipFile(rapid / "other.zip", "w") as packed:
         packed.writestr("../../escaped.clk", good[NAME])
@@ -372,7 +416,7 @@ class TestLogins:
     @pytest.mark.parametrize("scheme", ["ftp", "ftps"])
     def test_ftp_accounts(self, scheme, lab, servers, rapid, tmp_path, good):
         job = lab(f"{servers.start(scheme, rapid, account=('ann', self.SECRET)).url}/{CLK}")
-        assert "login needed" in download_day(job, "lab", DAY).message
+        assert "if it takes no anonymous users, put 'machine" in download_day(job, "lab", DAY).message
         (tmp_path / "netrc").write_bytes(
             f"\ufeffmachine 127.0.0.1\r\nlogin ann\r\npassword {self.SECRET}\r\n".encode()
         )
@@ -421,7 +465,8 @@ def test_pruned_files_come_again_only_when_they_are_needed(lab, servers, rapid, 
     path.unlink()
     assert (download_day(job, "lab", DAY).state, len(site.requests)) == (State.CURRENT, 1)
     narrowed = replace(job, settings=job.settings.model_copy(update={"satellites": ("R01",)}))
-    download_day(narrowed, "lab", DAY)
+    assert (download_day(narrowed, "lab", DAY).state, len(site.requests)) == (State.CURRENT, 1)
+    download_day(replace(narrowed, replaces_selection=True), "lab", DAY)
     assert stored(job) == good
     path.write_bytes(b"rotten")
     download_day(job, "lab", DAY)

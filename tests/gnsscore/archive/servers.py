@@ -106,7 +106,7 @@ class _QuietServer(ThreadingHTTPServer):
 
 
 class _FaultyFtp:
-    """A fault is "cut", "stall", bytes to send, or a reply such as "421 Busy"."""
+    """A fault is "cut", "stall", bytes to send, or a reply such as "421 Busy". PASS and EPSV take replies."""
 
     def ftp_RETR(self, file):
         self.site.requests.append(Request("RETR", file, {"user": self.username}, time.monotonic()))
@@ -118,6 +118,14 @@ class _FaultyFtp:
         if isinstance(fault, bytes):
             return self.push_dtp_data(fault, cmd="RETR")
         return self.respond(fault) if fault else super().ftp_RETR(file)
+
+    def ftp_PASS(self, line):
+        script = self.site.faults["PASS"]
+        return self.respond(script.pop(0)) if script else super().ftp_PASS(line)
+
+    def ftp_EPSV(self, line):
+        script = self.site.faults["EPSV"]
+        return self.respond(script.pop(0)) if script else super().ftp_EPSV(line)
 
     def ftp_SIZE(self, path):
         script = self.site.faults[path.rpartition("/")[2]]

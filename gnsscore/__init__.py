@@ -16,6 +16,7 @@ from gnsscore.errors import (
 )
 
 if TYPE_CHECKING:
+    from gnsscore.archive.centres import read_centres
     from gnsscore.dataset import Flag
     from gnsscore.formats import read_clocks, write_clocks
     from gnsscore.store.reading import open_clocks
@@ -31,6 +32,7 @@ __all__ = [
     "UsageError",
     "open_clocks",
     "open_scores",
+    "read_centres",
     "read_clocks",
     "summarize_scores",
     "write_clocks",
@@ -39,6 +41,7 @@ __all__ = [
 # Imported on first use, so that `gnssclock --help` need not wait for xarray.
 _HOMES = {
     "Flag": "dataset",
+    "read_centres": "archive.centres",
     "read_clocks": "formats",
     "write_clocks": "formats",
     "open_clocks": "store.reading",

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from gnsscore.errors import UsageError
 
 SIMULATED_CENTRE = "SIM"  # in the simulation's files, so that nobody takes them for real
+COMBINED = "combined"  # the centre of a source that is made of other centres
 
 
 class Tier(enum.StrEnum):

@@ -31,6 +31,7 @@ _ON_FILES = {
     "convert": ("convert", "Read clock files and write them in another format."),
     "align": ("align", "Put clocks on the time scale of another source."),
     "compare": ("compare", "RMS and standard deviation between two sources."),
+    "combine": ("combine", "Combine several centres' products into one."),
     "normalize": ("normalize", "Remove false jumps and outliers, and list the events."),
     "stability": ("stability", "Allan, modified Allan, time and Hadamard deviations."),
     "forecast": ("forecast", "Forecast the clocks, with error bars."),

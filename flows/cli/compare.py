@@ -41,4 +41,5 @@ def compare(inputs: Inputs, reference: tuple[Path, ...], keep_predicted: bool, o
 def show_comparison(table: pd.DataFrame) -> None:
     """Print a table whose `*_s` columns are seconds, in nanoseconds."""
     in_ns = {name: f"{name[:-2]}_ns" for name in table if name.endswith("_s")}
-    print_table(table.assign(**{name: table[name] * 1e9 for name in in_ns}).rename(columns=in_ns).round(3))
+    shown = table.assign(**{name: table[name] * 1e9 for name in in_ns}).rename(columns=in_ns)
+    print_table(shown.round(dict.fromkeys(shown.select_dtypes("float"), 3)))

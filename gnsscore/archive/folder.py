@@ -45,18 +45,20 @@ class Inventory:
 def scan_folder(
     root: Path,
     *,
+    also: Sequence[Path] = (),
     own: Sequence[Product] = (),
     catalogue: Sequence[Product] = (),
     leave_out: Path | None = None,
 ) -> Inventory:
-    """Sort all files below `root`, by their names where those tell, and else by their contents.
+    """Sort all files below `root` and `also`, by their names where those tell, and else by their contents.
 
     The names of the user's `own` products come before the IGS conventions, those of the `catalogue` after.
     """
     if not root.exists():
         raise UsageError(f"there is no folder {root}: check --from")
     scan = _Scan(Inventory(root), own, catalogue)
-    unread = [path for path in _walk(root, leave_out, scan.inventory) if not scan.by_name(path)]
+    scan.tops = {path: top for top in (root, *also) for path in _walk(top, leave_out, scan.inventory)}
+    unread = [path for path in scan.tops if not scan.by_name(path)]
     for path in unread:  # only now, so that a renamed file can join the named ones beside it
         scan.by_contents(path)
     return scan.inventory
@@ -90,6 +92,7 @@ class _Scan:
         self.inventory, self.own, self.catalogue = inventory, own, catalogue
         self.sources = {product.source.name: product.source for product in (*catalogue, *own)}
         self.named: dict[Source, dict[date, Path]] = {}
+        self.tops: dict[Path, Path] = {}  # for each file, the root that it was found under
 
     def by_name(self, path: Path) -> bool:
         if (label := self._label(path)) and label.days:
@@ -135,7 +138,7 @@ class _Scan:
 
     def _folders(self, path: Path) -> list[str]:
         """Nearest first, up to the root."""
-        return list(path.parent.relative_to(self.inventory.root.parent).parts[::-1])
+        return list(path.parent.relative_to(self.tops[path].parent).parts[::-1])
 
     def _attribute(self, path: Path, product: xr.Dataset, day: date) -> Source:
         def sample_of(source: Source) -> xr.Dataset | None:

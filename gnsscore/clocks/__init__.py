@@ -1,6 +1,7 @@
-"""From daily products to one true series: alignment, comparison, normalization and stability."""
+"""From daily products to one true series: alignment, combination, comparison, normalization and stability."""
 
 from gnsscore.clocks.alignment import align
+from gnsscore.clocks.combination.combining import Combination, combine
 from gnsscore.clocks.comparison import compare
 from gnsscore.clocks.ensemble import put_on_ensemble
 from gnsscore.clocks.events import list_events
@@ -9,8 +10,10 @@ from gnsscore.clocks.sigma_tau import fit_noise, stability
 from gnsscore.clocks.tiers import join_tiers
 
 __all__ = [
+    "Combination",
     "align",
     "chain_steps",
+    "combine",
     "compare",
     "fit_noise",
     "join_tiers",

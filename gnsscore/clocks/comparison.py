@@ -6,14 +6,24 @@ import xarray as xr
 
 from gnsscore import robust
 from gnsscore.clocks.differences import difference, split_difference
+from gnsscore.clocks.range_error import is_same_point, range_errors
 from gnsscore.clocks.series import constellations, days_of, elapsed, runs
 from gnsscore.dataset import GRID, Flag, Floats, flags_of
+from gnsscore.orbits.motion import SPEED_OF_LIGHT
 
-_LIGHT_M_S = 299_792_458.0
 _REMOVED = (
     "On common samples, for each constellation and day. rms: less an offset and a drift (L1 fit), as in the "
     "IGS reports. std: also less a constant for each satellite. epoch_rms, epoch_std: the same, with a "
     "robust common term for each epoch in place of the line. bias, raw_rms: nothing removed."
+)
+_RANGE_ERROR = (
+    " sisre: the signal-in-space range error, with the clocks as in epoch_rms. sisre_std: also less each "
+    "satellite's constants. "
+)
+_SAME_POINT = "Both orbits are of the same point of the satellite, so no antenna offset is applied."
+_OTHER_POINT = (
+    "The orbits are not of the same point of the satellite: the mean radial difference is taken for the "
+    "antenna offset, and removed."
 )
 
 
@@ -28,13 +38,21 @@ def compare(clocks: xr.Dataset, reference: xr.Dataset, *, keep_predicted: bool =
 
     Where both have orbits, `radial_correlation` and `radial_slope` tell how what `epoch_std_s` measures
     follows the radial orbit difference over c. A slope of 1 means that the clocks make up for the orbits,
-    and `radial_std_s` is what then remains. `attrs["removed"]` says in words what was removed.
+    and `radial_std_s` is what then remains. They also get the signal-in-space range error, in metres:
+
+    sisre_m, orbit_sisre_m     with the clocks as in `epoch_rms_s`; from the orbits alone
+    sisre_std_m                also less each satellite's mean radial difference and clock constant
+    antenna_offset_m           how far below the reference's orbit that of `clocks` lies, on average. It is
+                               removed where one is of the antenna, as broadcast orbits are; else it is 0
+
+    `attrs["removed"]` says in words what was removed.
     With `keep_predicted`, the predictions in `clocks` count too; those in `reference` never do.
     """
     if keep_predicted:
         clocks = clocks.assign(clock_flags=(GRID, flags_of(clocks) & ~np.uint16(Flag.PREDICTED)))
     raw, times, satellites = -difference(clocks, reference), clocks.time.values, clocks.satellite.values
-    radial = _radial_difference_s(clocks, reference, like=raw)
+    ours, theirs = _positions(clocks, clocks, keep_predicted), _positions(reference, clocks)
+    radial = (np.linalg.norm(ours, axis=2) - np.linalg.norm(theirs, axis=2)) / SPEED_OF_LIGHT + 0 * raw
     less_line, less_epoch, own_radial = (np.full(raw.shape, np.nan) for _ in range(3))
     days = runs(days_of(times))
     for day in days:
@@ -57,10 +75,14 @@ def compare(clocks: xr.Dataset, reference: xr.Dataset, *, keep_predicted: bool =
             "epoch_std_s": robust.rms(varying),
         }
     )
+    removed = _REMOVED
     if not np.isnan(own_radial).all():
-        table = table.assign(**_radial_statistics(varying, own_radial))
+        same_point = is_same_point(clocks, reference)
+        errors = range_errors(ours, theirs, less_epoch, varying, satellites, same_point)
+        table = table.assign(**_radial_statistics(varying, own_radial), **errors)
+        removed += _RANGE_ERROR + (_SAME_POINT if same_point else _OTHER_POINT)
     table = table[table.samples > 0].reset_index(drop=True)
-    table.attrs["removed"] = _REMOVED
+    table.attrs["removed"] = removed
     return table
 
 
@@ -79,15 +101,15 @@ def _less_constants(values: Floats) -> Floats:
     return values - robust.mean(values)
 
 
-def _radial_difference_s(clocks: xr.Dataset, reference: xr.Dataset, like: Floats) -> Floats:
-    if "position" not in clocks or "position" not in reference:
-        return np.full(like.shape, np.nan)
-    grid = {"orbit_time": clocks.time.values, "satellite": clocks.satellite.values}
-    ours, theirs = (
-        np.sqrt((source.position**2).sum("axis", skipna=False)).reindex(grid).transpose(*grid).values
-        for source in (clocks, reference)
-    )
-    return (ours - theirs) / _LIGHT_M_S + 0 * like
+def _positions(source: xr.Dataset, like: xr.Dataset, keep_predicted: bool = False) -> Floats:
+    """At the epochs and satellites of `like`; NaN where there is none."""
+    grid = {"orbit_time": like.time.values, "satellite": like.satellite.values}
+    if "position" not in source:
+        return np.full((like.sizes["time"], like.sizes["satellite"], 3), np.nan)
+    position = source.position
+    if "orbit_predicted" in source and not keep_predicted:
+        position = position.where(source.orbit_predicted == 0)
+    return position.reindex(grid).transpose(*grid, "axis").values
 
 
 def _radial_statistics(clock: Floats, radial: Floats) -> dict[str, Floats]:

@@ -1,6 +1,7 @@
 """Several centres' products as one.
 
     combining    the whole: day by day, and constellation by constellation
+    sources      which sources count as centres, and the sources that they make in a store
     members      which products take part, each centre once
     orbits       the combined orbit, and each centre's radial difference from it
     clocks       the combined clocks, on whatever scale the alignment leaves them

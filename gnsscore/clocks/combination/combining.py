@@ -11,8 +11,9 @@ import pandas as pd
 import xarray as xr
 
 from gnsscore.clocks.combination.clocks import combine_clocks
-from gnsscore.clocks.combination.members import Member, is_independent, one_for_each_centre, stacked
+from gnsscore.clocks.combination.members import Member, one_for_each_centre, stacked
 from gnsscore.clocks.combination.orbits import combine_orbits, radial_at
+from gnsscore.clocks.combination.sources import count_centres, is_independent
 from gnsscore.clocks.combination.summary import REASONS, REJECTION_COLUMNS, Rejections, contributions
 from gnsscore.dataset import GRID, clock_dataset, join_in_time
 from gnsscore.errors import DataError, GnssClockWarning
@@ -130,9 +131,9 @@ class _Work:
         """The IGS's combination holds the centres already, so it counts only where they are too few."""
         ranked = sorted(sources, key=lambda source: (source.name, source.centre))
         admitted = [source for source in ranked if is_independent(source)]
-        if _count_centres(admitted) < 2:
+        if count_centres(admitted) < 2:
             admitted = [source for source in ranked if source.tier.is_precise]
-        if _count_centres(admitted) < 2:
+        if count_centres(admitted) < 2:
             given = ", ".join(source.name for source in ranked) or "none"
             raise DataError(
                 f"a combination takes the precise products of two centres or more; given: {given}"
@@ -142,7 +143,7 @@ class _Work:
 
     def shared_days(self, members: Sequence[Member]) -> list[np.datetime64]:
         days = sorted({day for member in members for day in member.days})
-        shared = [day for day in days if _count_centres(m.source for m in members if day in m.days) > 1]
+        shared = [day for day in days if count_centres(m.source for m in members if day in m.days) > 1]
         if not shared:
             spans = "; ".join(f"{m.source.name}, {min(m.days)} to {max(m.days)}" for m in members if m.days)
             raise DataError(f"no two centres have clocks for the same day: {spans}")
@@ -201,10 +202,6 @@ class _Work:
             if len(positions.times)
             else combined
         )
-
-
-def _count_centres(sources: Iterable[Source]) -> int:
-    return len({source.centre for source in sources})
 
 
 def _attrs(products: Mapping[Source, xr.Dataset]) -> dict[str, Any]:

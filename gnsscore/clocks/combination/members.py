@@ -12,16 +12,10 @@ from gnsscore.clocks.series import days_of
 from gnsscore.dataset import Flag, Floats, flags_of, observed_bias
 from gnsscore.formats.products.mixtures import same_values
 from gnsscore.satellites import systems_of
-from gnsscore.sources import COMBINED, Source
+from gnsscore.sources import Source
 from gnsscore.time import Times
 
-_COMBINERS = ("IGS", COMBINED)
 _KEPT_FLAGS = np.uint16(Flag.CLOCK_EVENT | Flag.MANOEUVRE)
-
-
-def is_independent(source: Source) -> bool:
-    """Whether it is an analysis centre's own solution, and not made of other centres'."""
-    return source.tier.is_precise and source.centre not in _COMBINERS
 
 
 @dataclass(frozen=True)

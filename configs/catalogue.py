@@ -19,14 +19,18 @@ from gnssclock.configs.schema.archive import (
     TemplateSettings,
 )
 from gnssclock.configs.schema.section import Section
+from gnssclock.configs.schema.stream import StreamSettings
 from gnssclock.configs.settings import Settings
 from gnsscore.archive.auxiliary import Auxiliary
 from gnsscore.archive.folder import Inventory, scan_folder
 from gnsscore.archive.names import usual_source
-from gnsscore.archive.network import Host, Network
+from gnsscore.archive.network import Host, Network, password_for
 from gnsscore.archive.product import Product, Template
 from gnsscore.errors import UsageError
+from gnsscore.formats.corrections.names import Role
+from gnsscore.sources import Source, Tier
 from gnsscore.store.layout import RESERVED_NAMES
+from gnsscore.streams.stream import Access, Stream, parse_address
 from gnsscore.time import DAY_S
 
 S = TypeVar("S", bound=Section)
@@ -39,21 +43,38 @@ class _Presets(Section):
     mirrors: dict[str, Addresses]
     host: dict[str, HostSettings]
     source: dict[str, SourceSettings]
+    stream: dict[str, StreamSettings]
 
 
 @dataclass(frozen=True)
 class Catalogue:
-    """`own` names the products whose addresses the user gave, and `chosen` those to fetch."""
+    """`own` names the products whose addresses the user gave, and `chosen` those to fetch.
+
+    `recorded` names the streams in use.
+    """
 
     products: Mapping[str, Product]
     own: tuple[str, ...]
     chosen: tuple[str, ...]
     network: Network
     auxiliary: Mapping[Auxiliary, tuple[str, ...]]
+    streams: Mapping[str, Stream]
+    recorded: tuple[str, ...]
+
+    @property
+    def sources(self) -> list[Source]:
+        """Those that a run takes."""
+        fetched = [self.product(name).source for name in self.chosen]
+        return fetched + [self.streams[name].source for name in self.recorded]
+
+    @property
+    def access(self) -> Access:
+        """Casters are reached with the archives' logins, authorities and patience."""
+        return Access(password_for, lambda: self.network.tls("ntrips"), self.network.connect_timeout_s)
 
     def product(self, name: str) -> Product:
         if name not in self.products:
-            raise unknown_source(name, self.products, "the catalogue")
+            raise unknown_source(name, [*self.products, *self.streams], "the catalogue")
         return self.products[name]
 
     def scan(self, folder: Path, store: Path) -> Inventory:
@@ -74,7 +95,9 @@ def load_catalogue(settings: Settings) -> Catalogue:
     mirrors = presets.mirrors | archive.mirrors
     tables = _overlaid(presets.source, settings.source)
     own = tuple(name for name, table in settings.source.items() if table.files)
-    chosen = tuple(dict.fromkeys(settings.sources or (*presets.defaults, *own)))
+    streams = _overlaid(presets.stream, settings.stream)
+    named = dict.fromkeys([*(settings.sources or (*presets.defaults, *own)), *settings.stream])
+    chosen = tuple(name for name in named if name not in streams)
     hosts = _overlaid(presets.host, {name.lower(): table for name, table in archive.host.items()})
     limits = {name: value for name, value in archive if name in Network.__dataclass_fields__}
     network = Network(**limits, hosts={name: Host(**dict(table)) for name, table in hosts.items()})
@@ -89,6 +112,8 @@ def load_catalogue(settings: Settings) -> Catalogue:
         chosen,
         network,
         {kind: getattr(auxiliary, kind.name.lower()) or () for kind in Auxiliary},
+        {name: _stream(name, table, name in tables) for name, table in streams.items()},
+        tuple(name for name in named if name in streams),
     )
 
 
@@ -128,6 +153,22 @@ def _product(name: str, table: SourceSettings, mirrors: Mirrors, is_changed: boo
     except UsageError as error:
         raise UsageError(f"source.{name}: {error}") from None
     return product
+
+
+def _stream(name: str, table: StreamSettings, is_product: bool) -> Stream:
+    try:
+        if is_product or name in RESERVED_NAMES:
+            raise UsageError("another source has this name: choose a new one")
+        if not table.corrections:
+            raise UsageError('a new stream needs `corrections`, like "ntrip://host:2101/MOUNTPOINT"')
+        source = usual_source(name, table.centre or name, Tier.REAL_TIME)
+    except UsageError as error:
+        raise UsageError(f"stream.{name}: {error}") from None
+    given: dict[Role, str | None] = {"corrections": table.corrections, "ephemerides": table.ephemerides}
+    addresses = {role: parse_address(text) for role, text in given.items() if text}
+    return Stream(
+        source, addresses, table.ntrip_version, table.silence_s, table.stopped_after_s, table.about or ""
+    )
 
 
 def _templates(entry: TemplateSettings, mirrors: Mirrors) -> list[Template]:

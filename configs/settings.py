@@ -15,6 +15,7 @@ from gnssclock.configs.schema.report import ReportSettings
 from gnssclock.configs.schema.scoring import IssueSettings, ScoringSettings
 from gnssclock.configs.schema.section import LocalPath, Section, one_or_many
 from gnssclock.configs.schema.serve import AlertSettings, ServeSettings
+from gnssclock.configs.schema.stream import StreamSettings
 from gnssclock.configs.toml_file import read_toml
 from gnsscore.errors import UsageError
 from gnsscore.satellites import parse_satellite, parse_system
@@ -51,6 +52,8 @@ class Settings(Section):
     archive: ArchiveSettings = Field(default_factory=ArchiveSettings)
     source: dict[str, SourceSettings] = Field(default_factory=dict)
     """Sources of the user's own, one table [source.NAME] each."""
+    stream: dict[str, StreamSettings] = Field(default_factory=dict)
+    """Real-time streams to record and to use, one table [stream.NAME] each."""
     alignment: AlignmentSettings = Field(default_factory=AlignmentSettings)
     normalization: NormalizationSettings = Field(default_factory=NormalizationSettings)
     forecast: ForecastSettings = Field(default_factory=ForecastSettings)

@@ -19,7 +19,7 @@ from gnsscore.archive.reach import require_network
 from gnsscore.archive.traffic import Traffic
 from gnsscore.errors import GnssClockError, UsageError
 from gnsscore.sources import Source, best_first
-from gnsscore.store import raw
+from gnsscore.store import raw, recordings
 from gnsscore.store.layout import Key, Step
 from gnsscore.store.provenance import Recipe
 from gnsscore.time import day_range
@@ -33,8 +33,7 @@ _inventories: dict[Path, Inventory] = {}
 def find_sources(settings: Settings) -> list[Source]:
     """The sources that a run fetches, best first."""
     if not settings.folder:
-        catalogue = load_catalogue(settings)
-        return best_first(catalogue.product(name).source for name in catalogue.chosen)
+        return best_first(load_catalogue(settings).sources)
     _inventories.clear()
     inventory = _inventory(settings, settings.folder)
     found = {source.name: source for source in sorted(inventory.files, key=lambda source: source.name)}
@@ -74,10 +73,13 @@ def check_network(job: Job) -> None:
         return
     catalogue = load_catalogue(job.settings)
     Traffic(raw.traffic_folder(job.store)).forget_outages()
-    require_network(map(catalogue.product, job.fetched), catalogue.network)
+    if not catalogue.recorded:  # a stream carries a run alone
+        require_network(map(catalogue.product, job.fetched), catalogue.network)
 
 
 def download_day(job: Job, source: str, day: date) -> Outcome:
+    if not job.settings.folder and source in load_catalogue(job.settings).recorded:
+        return _take_recordings(job, source, day)
     before = raw.read_receipt(job.store, source, day)
     held, pruned = _held_files(job, source, day, before)
     if job.is_rehearsal and not pruned and _must_look(job, source, day, held):
@@ -162,6 +164,16 @@ def metadata_path(job: Job) -> Path | None:
     return job.settings.metadata or auxiliary_file(job, Auxiliary.SATELLITE_METADATA)
 
 
+def _take_recordings(job: Job, source: str, day: date) -> Outcome:
+    """The recorder has put a stream's files in place, so only their receipt is left to write."""
+    if not recordings.changed_recordings(job.store, source, day):
+        return Outcome(State.CURRENT if raw.read_receipt(job.store, source, day) else State.NO_INPUT)
+    if job.is_rehearsal:
+        return Outcome(State.DUE)
+    raw.save_receipt(job.store, source, day, receipt := recordings.recorded_receipt(job.store, source, day))
+    return _outcome(receipt, [])
+
+
 def _inventory(settings: Settings, folder: Path) -> Inventory:
     if folder not in _inventories:
         _inventories[folder] = load_catalogue(settings).scan(folder, settings.store)
@@ -234,7 +246,7 @@ def _meanwhile(job: Job, catalogue: Catalogue, source: str, day: date, now: date
         receipt = raw.read_receipt(job.store, other.name, day)
         if receipt and receipt.files:
             return f"the {other.tier} product {other.name} is there"
-        product = catalogue.product(other.name) if other.name in job.fetched else None
+        product = catalogue.products.get(other.name) if other.name in job.fetched else None
         if product and not receipt and product.due(product.issues(day)[0]) <= now:
             return f"the {other.tier} product {other.name} should be there"
     return "no other tier is there yet"

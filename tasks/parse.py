@@ -21,6 +21,7 @@ from gnsscore.formats.products.issues import as_first_published, last_observed, 
 from gnsscore.sources import Tier
 from gnsscore.store.layout import Key, Step
 from gnsscore.store.raw import raw_folder, read_receipt
+from gnsscore.store.recordings import recorded_day
 
 
 def parse_day(job: Job, source: str, day: date) -> Outcome:
@@ -31,7 +32,13 @@ def parse_day(job: Job, source: str, day: date) -> Outcome:
     settings = settings_of_day(job, key, receipt)
     paths = [raw_folder(job.store, source, day) / file.name for file in receipt.files]
     made_from = parse_recipe(settings, receipt)
-    outcome = build(job, key, made_from, lambda: _read_day(paths, day, tier, settings), summarize_clocks)
+
+    def make() -> xr.Dataset:
+        if tier is Tier.REAL_TIME:
+            return _narrowed(recorded_day(job.store, key, made_from), settings)
+        return _read_day(paths, day, tier, settings)
+
+    outcome = build(job, key, made_from, make, summarize_clocks)
     chosen = selection_of(settings)
     if (
         outcome.state is State.MADE
@@ -39,6 +46,8 @@ def parse_day(job: Job, source: str, day: date) -> Outcome:
         and not (chosen.is_all or outcome.summary["satellites"])
     ):
         return replace(outcome, message=f"the product has no observed clocks of {chosen}")
+    if outcome.state is State.MADE and tier is Tier.REAL_TIME and not outcome.summary["satellites"]:
+        return replace(outcome, message="no correction found its ephemeris: try `gnssclock sources --check`")
     return outcome
 
 

@@ -20,6 +20,7 @@ _ON_STORE = {
     "run": ("pipeline", "The daily job: fetch, process, forecast, score, report."),
     "backfill": ("pipeline", "Process a range of days."),
     "serve": ("serve", "Start the server, the dashboard and the schedules."),
+    "record": ("record", "Record the real-time streams; `serve` does so too."),
     "status": ("status", "Show which days stand at which step, and why any are missing."),
     "report": ("report", "Write the HTML report again."),
     "scores": ("scores", "Summarize the stored scores."),

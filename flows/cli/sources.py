@@ -16,6 +16,8 @@ from gnsscore.archive.product import Product
 from gnsscore.archive.reach import require_network
 from gnsscore.errors import DataError
 from gnsscore.sources import Source, best_first
+from gnsscore.streams.check import try_stream
+from gnsscore.streams.stream import Stream
 from gnsscore.time import format_duration
 
 _PATH = click.Path(path_type=Path)
@@ -24,7 +26,7 @@ _PATH = click.Path(path_type=Path)
 @click.command()
 @click.argument("names", nargs=-1, metavar="[SOURCE]...")
 @click.option("--date", "--day", "day", type=DAY, help="Show the addresses of this day.")
-@click.option("--check", is_flag=True, help="Download a day from every mirror, and say how each did.")
+@click.option("--check", is_flag=True, help="Try every mirror and stream, and say how each did.")
 @click.option(
     "--all", "everything", is_flag=True, help="Check all sources, not only those that a run fetches."
 )
@@ -40,7 +42,7 @@ def sources(
     config: Path | None,
     store: Path | None,
 ) -> None:
-    """List the catalogue of archives, or check it from this network."""
+    """List the catalogue of archives and streams, or check it from this network."""
     settings = load_settings(config, store=store)
     catalogue = load_catalogue(settings)
     if folder:
@@ -48,18 +50,21 @@ def sources(
             raise click.UsageError("--from goes with none of SOURCE, --date and --check")
         return _list_folder(catalogue.scan(folder, settings.store))
     usual = catalogue.chosen if check and not everything else catalogue.products
-    products = [catalogue.product(name) for name in names or usual]
+    usual_streams = catalogue.recorded if (check and not everything) or day else catalogue.streams
+    streams = [catalogue.streams[name] for name in names or usual_streams if name in catalogue.streams]
+    products = [catalogue.product(name) for name in names or usual if name not in catalogue.streams]
     if check:
-        return _check(catalogue, products, day)
-    return _list_addresses(products, day) if day else _list_catalogue(catalogue, products)
+        return _check(catalogue, products, streams, day)
+    return _list_addresses(products, streams, day) if day else _list_catalogue(catalogue, products, streams)
 
 
-def _list_catalogue(catalogue: Catalogue, products: Sequence[Product]) -> None:
+def _list_catalogue(catalogue: Catalogue, products: Sequence[Product], streams: Sequence[Stream]) -> None:
     rows = [("", "source", "tier", "appears", "holds")]
-    for product in products:
-        source = product.source
-        mark = "*" if source.name in catalogue.chosen else ""
-        rows.append((mark, source.name, source.tier, _timing(source), product.about))
+    entries: list[Product | Stream] = [*products, *streams]
+    for entry in entries:
+        source = entry.source
+        mark = "*" if source.name in (*catalogue.chosen, *catalogue.recorded) else ""
+        rows.append((mark, source.name, source.tier, _timing(source), entry.about))
     _print_rows(rows)
     click.echo("\n* is fetched by `run`. --date DAY shows the addresses, and --check tries them.")
 
@@ -70,7 +75,10 @@ def _timing(source: Source) -> str:
     return f"every {format_duration(source.period_s)}, {format_duration(source.latency_s)} later"
 
 
-def _list_addresses(products: Sequence[Product], day: date) -> None:
+def _list_addresses(products: Sequence[Product], streams: Sequence[Stream], day: date) -> None:
+    for stream in streams:
+        for role, address in stream.addresses.items():
+            click.echo(f"{stream.source.name}, {role}, as they are made\n  {address}")
     for product in products:
         files = [(start, kind) for start in product.issues(day) for kind in product.files]
         if not any(product.addresses(kind, start) for start, kind in files):
@@ -84,7 +92,22 @@ def _list_addresses(products: Sequence[Product], day: date) -> None:
                 click.echo("\n".join(f"  {shown(address)}" for address in addresses))
 
 
-def _check(catalogue: Catalogue, products: Sequence[Product], day: date | None) -> None:
+def _check(
+    catalogue: Catalogue, products: Sequence[Product], streams: Sequence[Stream], day: date | None
+) -> None:
+    failed = []
+    for stream in streams:
+        for role, address, error in try_stream(stream, catalogue.access):
+            verdict, reason = (error.fault.value, f" ({error.reason})") if error else ("ok", "")
+            click.echo(f"{stream.source.name}, {role}\n  {verdict:<16} {address}{reason}")
+            if error:
+                failed.append(f"{stream.source.name} {role}: {error}")
+    _check_archives(catalogue, products, day)
+    if failed:
+        raise DataError(failed[0])
+
+
+def _check_archives(catalogue: Catalogue, products: Sequence[Product], day: date | None) -> None:
     require_network(products, catalogue.network)
     now = datetime.now(UTC).replace(tzinfo=None)
     wanted = [(product, day or latest_sure_day(product, now)) for product in products]

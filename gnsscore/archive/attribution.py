@@ -41,6 +41,8 @@ def attribute(
     if is_navigation(product):
         return names.BROADCAST
     centre = names.agency_name(str(product.attrs.get("agency", "")))
+    if product.attrs.get("clock_origin") == Tier.REAL_TIME:
+        return names.centre_source(centre, "", Tier.REAL_TIME)
     if product.attrs.get("clock_origin") == "broadcast":
         return names.GLONASS_ORBITS if centre == "IGS" else names.centre_source(centre, "", Tier.BROADCAST)
     header = bytes(read_bytes(path)[:_HEADER_BYTES]).decode("latin-1")

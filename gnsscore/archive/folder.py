@@ -12,8 +12,9 @@ import xarray as xr
 from gnsscore.archive.attribution import attribute, tier_named_in
 from gnsscore.archive.auxiliary import Auxiliary, auxiliary_kind
 from gnsscore.archive.contents import Contents, describe, read_named
-from gnsscore.archive.names import Label, names_other_data, read_name
+from gnsscore.archive.names import BROADCAST, Label, names_other_data, read_name
 from gnsscore.archive.product import Product
+from gnsscore.archive.recordings import is_recorded, sort_recordings
 from gnsscore.errors import DataError, FormatError, GnssClockError, UnknownFormatError, UsageError
 from gnsscore.formats import read_product
 from gnsscore.sources import Source
@@ -59,8 +60,11 @@ def scan_folder(
     scan = _Scan(Inventory(root), own, catalogue)
     scan.tops = {path: top for top in (root, *also) for path in _walk(top, leave_out, scan.inventory)}
     unread = [path for path in scan.tops if not scan.by_name(path)]
+    recorded = dict.fromkeys(filter(is_recorded, unread))
     for path in unread:  # only now, so that a renamed file can join the named ones beside it
-        scan.by_contents(path)
+        if path not in recorded:
+            scan.by_contents(path)
+    scan.add_recordings(list(recorded))
     return scan.inventory
 
 
@@ -125,6 +129,17 @@ class _Scan:
             self.inventory.damaged.append(f"{path}: {error}")
         except OSError as error:
             self.inventory.damaged.append(f"{path}: {error.strerror}")
+
+    def add_recordings(self, paths: Sequence[Path]) -> None:
+        """Last of all, since each takes along the navigation files of its days."""
+        broadcast = self.inventory.days_of(BROADCAST.name)
+        navigation = {day: [entry.path for entry in entries] for day, entries in broadcast.items()}
+        for found in sort_recordings(paths, navigation):
+            if isinstance(found, GnssClockError):
+                self.inventory.damaged.append(str(found))
+                continue
+            for path in found.paths:
+                self._add(Label(found.source, (found.day,)), Entry(path, contents=Contents((found.day,))))
 
     def _label(self, path: Path) -> Label | None:
         return self._listed(path, self.own) or read_name(path.name) or self._listed(path, self.catalogue)

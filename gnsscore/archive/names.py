@@ -12,6 +12,7 @@ USUAL_TIMING_S = {
     Tier.FINAL: (7 * DAY_S, 11 * DAY_S),
     Tier.RAPID: (DAY_S, 17 * HOUR_S),
     Tier.ULTRA_RAPID: (6 * HOUR_S, 3 * HOUR_S),
+    Tier.REAL_TIME: (0, 10),
     Tier.MEASURED: (0, 0),
     Tier.BROADCAST: (0, 0),
 }

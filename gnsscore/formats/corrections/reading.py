@@ -23,7 +23,7 @@ from gnsscore.formats.corrections.iods import Ephemerides
 from gnsscore.formats.corrections.messages import CHECKSUM, systems_in
 from gnsscore.formats.corrections.names import hourly_file
 from gnsscore.formats.corrections.recording import Recording, decode_recording, is_recording
-from gnsscore.formats.corrections.stream import Stream
+from gnsscore.formats.corrections.stream import DatedStream
 from gnsscore.formats.fixed_width import Lines
 from gnsscore.formats.navigation.rinex import parse_navigation
 from gnsscore.time import HOUR_S, day_of, gps_instants
@@ -60,7 +60,7 @@ def read_stream(
     return clocks.assign_attrs(damaged_frames=damaged)
 
 
-def open_stream(parts: Sequence[Part], day: date | None = None) -> Stream:
+def open_stream(parts: Sequence[Part], day: date | None = None) -> DatedStream:
     """Date the recordings and gather the ephemerides. `day` dates those that do not tell theirs."""
     undated = [part for part in parts if isinstance(part, Recording)]
     recordings = [dated_alone(recording, day) for recording in undated]
@@ -77,7 +77,7 @@ def open_stream(parts: Sequence[Part], day: date | None = None) -> Stream:
     if not all(recording.is_dated for recording in speaking):
         speaking = [each if each.is_dated else dated_beside(each, ephemerides) for each in speaking]
         ephemerides = gather_ephemerides([*recordings, *speaking], navigation, day)
-    stream = Stream(speaking, ephemerides)
+    stream = DatedStream(speaking, ephemerides)
     if day:
         _check_day(stream, day)
     return stream
@@ -134,7 +134,7 @@ def _no_ephemerides(recording: Recording, recordings: Sequence[Recording]) -> Gn
     )
 
 
-def _check_day(stream: Stream, day: date) -> None:
+def _check_day(stream: DatedStream, day: date) -> None:
     first, last = (day_of(time) for time in gps_instants(stream.epochs_s[[0, -1]]))
     path = stream.recordings[0].path
     if not first <= day <= last:
@@ -143,7 +143,7 @@ def _check_day(stream: Stream, day: date) -> None:
         raise DataError(f"{path}: no ephemerides of {day} are those that its corrections name: check the day")
 
 
-def _why_empty(stream: Stream, lacks_ephemerides: bool) -> str:
+def _why_empty(stream: DatedStream, lacks_ephemerides: bool) -> str:
     if not lacks_ephemerides:
         return "no clock correction in it comes with the orbit correction that names its ephemeris"
     start_s = stream.epochs_s[0]

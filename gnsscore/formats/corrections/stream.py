@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike, NDArray
 
 from gnsscore.dataset import Flag, Floats, clock_dataset
 from gnsscore.formats import limits
+from gnsscore.formats.corrections.bits import Integers
 from gnsscore.formats.corrections.iods import Ephemerides
 from gnsscore.formats.corrections.messages import INTERVALS_S, Table, blank_corrections
 from gnsscore.formats.corrections.names import CENTRE_OF_MASS, centre_in, reference_point
@@ -22,7 +24,7 @@ _LEAST_LOOK_BACK_S = 600
 
 
 @dataclass(frozen=True)
-class Stream:
+class DatedStream:
     """`recordings` are dated, and all hold corrections."""
 
     recordings: Sequence[Recording]
@@ -90,22 +92,20 @@ class Stream:
             bias[place], flags[place] = part.bias_s, part.new_solution * Flag.NEW_SOLUTION
             if orbits:
                 position[place] = part.position
-        clocks = clock_dataset(
-            times,
-            SATELLITE_NAMES[satellites],
-            bias,
-            flags=flags if flags.any() else None,
-            format=self.recordings[0].format,
-            agency=centre_in(self.mountpoint),
-            reference_clock="",
-            clock_origin=Tier.REAL_TIME.value,
-            partial=0,
-            without_ephemeris=" ".join(
-                SATELLITE_NAMES[np.setdiff1d(all_of("unmatched"), satellites).astype(int)]
-            ),
+        unmatched = np.setdiff1d(all_of("unmatched"), satellites).astype(int)
+        clocks = stream_dataset(times, satellites, bias, flags, self.recordings[0].format).assign_attrs(
+            agency=centre_in(self.mountpoint), without_ephemeris=" ".join(SATELLITE_NAMES[unmatched])
         )
         if not orbits:
             return clocks
         if (point := reference_point(self.mountpoint)) != CENTRE_OF_MASS:
             clocks.attrs["orbit_reference"] = point
         return with_orbits(clocks, times, position, None)
+
+
+def stream_dataset(
+    times: ArrayLike, satellites: Integers, bias: Floats, flags: NDArray[np.uint16], form: str
+) -> xr.Dataset:
+    attrs = {"agency": "", "reference_clock": "", "clock_origin": Tier.REAL_TIME.value, "partial": 0}
+    names = SATELLITE_NAMES[satellites]
+    return clock_dataset(times, names, bias, None, flags if flags.any() else None, format=form, **attrs)

@@ -50,6 +50,9 @@ class Metadata:
         self._slots: dict[str, list[Assignment]] = {}
         for held in sorted(tables.slots, key=lambda held: held.start):
             self._slots.setdefault(held.value, []).append(held)
+        changes = [(name, time) for name in sorted(self._slots) for time in self.changes(name)]
+        self._changes = np.array([f"{name} {np.datetime_as_string(time, 's')}" for name, time in changes])
+        self._change_times = np.array([time for _, time in changes], dtype="datetime64[ns]")
 
     def at(self, satellite: str, time: np.datetime64) -> Vehicle | None:
         """The vehicle in a slot at an instant; None if the slot was empty."""
@@ -68,12 +71,7 @@ class Metadata:
 
     def changes_between(self, start: np.datetime64, end: np.datetime64) -> list[str]:
         """The changes of all slots from `start` to `end`, such as "R12 2019-06-19T10:30:00"."""
-        return [
-            f"{satellite} {np.datetime_as_string(time, 's')}"
-            for satellite in sorted(self._slots)
-            for time in self.changes(satellite)
-            if start <= time <= end
-        ]
+        return self._changes[(start <= self._change_times) & (self._change_times <= end)].tolist()
 
 
 def read_metadata(path: str | Path) -> Metadata:

@@ -11,6 +11,7 @@ from gnssclock.tasks.job import Job, Outcome, State
 from gnssclock.tasks.parse import parse
 from gnssclock.tasks.step import DayStep, build, recipe
 from gnsscore.dataset import Flag, flags_of
+from gnsscore.forecast.absence import absent_clocks
 from gnsscore.forecast.daily import hindcast_day
 from gnsscore.store.layout import Key, Step
 
@@ -40,6 +41,7 @@ def summarize_forecast(made: xr.Dataset) -> dict[str, Any]:
     return {
         "satellites": int(made.clock_bias.notnull().any("time").sum()),
         "unwell": made.satellite.values[unwell].tolist(),
+        "absent": absent_clocks(made),
     }
 
 

@@ -15,7 +15,7 @@ from gnssclock.flows.cli.files import Inputs, clock_inputs, emit_table, output_p
 from gnssclock.flows.cli.progress import progress_bar
 from gnssclock.flows.cli.values import DURATIONS
 from gnsscore import clocks as library
-from gnsscore.clocks.sigma_tau import COLUMNS
+from gnsscore.clocks.deviations.sigma_tau import COLUMNS
 from gnsscore.formats.writing import TABLE_ENDINGS
 
 

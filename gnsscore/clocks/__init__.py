@@ -3,10 +3,10 @@
 from gnsscore.clocks.alignment import align
 from gnsscore.clocks.combination.combining import Combination, combine
 from gnsscore.clocks.comparison import compare
+from gnsscore.clocks.deviations.sigma_tau import fit_noise, stability
 from gnsscore.clocks.ensemble import put_on_ensemble
 from gnsscore.clocks.events import list_events
 from gnsscore.clocks.normalization import chain_steps, normalize, restore
-from gnsscore.clocks.sigma_tau import fit_noise, stability
 from gnsscore.clocks.tiers import join_tiers
 
 __all__ = [

@@ -1,10 +1,10 @@
-"""The three-state clock filter: phase, frequency and drift. Importing this module loads the compiler."""
+"""The three-state clock filter: phase, frequency and drift."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from gnsscore.compiled import compiled
 from gnsscore.dataset import Floats
 
 # What is known of a clock before its first sample, in s, s/s and 1/s: next to nothing.
@@ -40,11 +40,12 @@ def run_filter(
         np.empty((clocks, 3)), np.empty((clocks, 3, 3)), np.empty(phase.shape), np.zeros(clocks)
     )
     arrays = [np.ascontiguousarray(array, dtype=float) for array in (time_s, phase, noise, *extras)]
-    _run(*arrays, float(gate), *result)
+    times, phases, noises, samples, steps = arrays
+    _run(times, phases, noises, samples, steps, float(gate), *result)
     return result
 
 
-@njit(cache=True, error_model="numpy", fastmath={"contract"})
+@compiled(fastmath={"contract"})
 def _run(
     time_s: Floats,
     phase: Floats,

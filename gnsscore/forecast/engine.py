@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from gnsscore.clocks.conditioning import DEFAULT_CONDITIONING, Conditioning
 from gnsscore.dataset import Flag, Floats
 from gnsscore.forecast.history import History, Mask, split_constellations
 from gnsscore.forecast.intervals import Intervals
@@ -55,10 +56,16 @@ class Forecaster:
     the formal errors of precise products say little about their noise.
     """
 
-    def __init__(self, clocks: xr.Dataset, *, use_sigma: bool = False) -> None:
+    def __init__(
+        self,
+        clocks: xr.Dataset,
+        *,
+        use_sigma: bool = False,
+        conditioning: Conditioning = DEFAULT_CONDITIONING,
+    ) -> None:
         self.satellites = clocks.satellite.values.astype(str)
         self._columns = {name: column for column, name in enumerate(self.satellites)}
-        self._constellations = split_constellations(clocks, use_sigma=use_sigma)
+        self._constellations = split_constellations(clocks, use_sigma=use_sigma, conditioning=conditioning)
         self._intervals = Intervals(self._constellations, clocks.attrs)
         self._screened_at = np.nan
         self._screened: dict[tuple[float, float], list[tuple[History, Floats]]] = {}

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from gnsscore.clocks.conditioning import DEFAULT_CONDITIONING, Conditioning
 from gnsscore.dataset import GRID, Flag, Floats, flags_of
 from gnsscore.satellites import columns_by_system
 from gnsscore.time import DAY_S, gps_seconds
@@ -80,7 +81,13 @@ class History:
 class Constellation:
     """All the samples of one constellation, from which histories are cut."""
 
-    def __init__(self, clocks: xr.Dataset, *, use_sigma: bool = False) -> None:
+    def __init__(
+        self,
+        clocks: xr.Dataset,
+        *,
+        use_sigma: bool = False,
+        conditioning: Conditioning = DEFAULT_CONDITIONING,
+    ) -> None:
         flags, bias = flags_of(clocks), clocks.clock_bias.transpose(*GRID).values
         raised = np.bitwise_or.reduce(flags, axis=None)
 
@@ -132,10 +139,15 @@ class Constellation:
         )
 
 
-def split_constellations(clocks: xr.Dataset, *, use_sigma: bool = False) -> list[Constellation]:
+def split_constellations(
+    clocks: xr.Dataset, *, use_sigma: bool = False, conditioning: Conditioning = DEFAULT_CONDITIONING
+) -> list[Constellation]:
     """Each has a time scale of its own, so each is forecast apart from the others."""
     groups = columns_by_system(clocks.satellite.values).values()
-    return [Constellation(clocks.isel(satellite=_view(columns)), use_sigma=use_sigma) for columns in groups]
+    return [
+        Constellation(clocks.isel(satellite=_view(columns)), use_sigma=use_sigma, conditioning=conditioning)
+        for columns in groups
+    ]
 
 
 def _view(columns: NDArray[np.intp]) -> slice | NDArray[np.intp]:

@@ -1,8 +1,8 @@
 """The compiled integrator. The Moon and the Sun move on circles: true in size, not in place."""
 
 import numpy as np
-from numba import njit
 
+from gnsscore.compiled import jit
 from gnsscore.dataset import Floats
 
 _J2_RADIUS_M2 = 1.08262575e-3 * 6_378_136.0**2
@@ -11,7 +11,7 @@ _OBLIQUITY_RAD = 0.4091
 _BODIES = ((4.902799e12, 3.844e8, 2.6617e-6, 3.70), (1.3271244e20, 1.496e11, 1.99099e-7, 4.89))
 
 
-@njit(cache=True)
+@jit
 def fly(states: Floats, start_s: float, step_s: float, substeps: int, count: int, gm: float) -> Floats:
     """Advance inertial `states` in place by Runge-Kutta steps; the positions before each `substeps`."""
     positions = np.empty((count, len(states), 3))
@@ -30,7 +30,7 @@ def fly(states: Floats, start_s: float, step_s: float, substeps: int, count: int
     return positions
 
 
-@njit(cache=True)
+@jit
 def _slope(states: Floats, time_s: float, gm: float, slope: Floats) -> None:
     for i in range(len(states)):
         radius2 = states[i, 0] ** 2 + states[i, 1] ** 2 + states[i, 2] ** 2

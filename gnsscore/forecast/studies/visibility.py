@@ -6,9 +6,9 @@ import xarray as xr
 from gnsscore.errors import DataError
 from gnsscore.forecast.history import Mask
 from gnsscore.orbits import interpolate_orbits
+from gnsscore.orbits.periods import orbit_period_s
 from gnsscore.time import gps_seconds
 
-_ORBIT_S = {"R": 40544.0, "G": 43082.0, "E": 50680.0, "C": 46404.0}
 _GOLDEN = (5**0.5 - 1) / 2  # spreads the satellites' passes evenly, however many they are
 _EARTH_RADIUS_M = 6371e3
 
@@ -20,7 +20,7 @@ def in_view(clocks: xr.Dataset, share: float, station: tuple[float, float] | Non
     Without one, each satellite has one pass an orbit.
     """
     if station is None:
-        periods_s = [_ORBIT_S.get(name[0], 86164.0) for name in clocks.satellite.values]
+        periods_s = [orbit_period_s(name) for name in clocks.satellite.values]
         turns = gps_seconds(clocks.time.values)[:, None] / periods_s + _GOLDEN * np.arange(len(periods_s))
         return turns % 1 < share
     if "position" not in clocks:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gnsscore.clocks import align, list_events, normalize, stability
-from gnsscore.clocks.intervals import NOISES
+from gnsscore.clocks.deviations.intervals import NOISES
 from gnsscore.dataset import clock_dataset
 
 NS = 1e-9

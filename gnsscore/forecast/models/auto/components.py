@@ -66,19 +66,6 @@ DRIFT = [component.kind for component in STATES].index(Kind.DRIFT)
 # The component of each state: a periodic one has two, its cosine's amplitude and its sine's.
 OWNER = np.repeat(np.arange(len(STATES)), [2 if component.per_orbit else 1 for component in STATES])
 
-_SIDEREAL_DAY_H = 23.934
-_ORBIT_H = {"R": 11.262, "G": 11.967, "E": 14.078, "C": 12.887}
-_ECCENTRIC_GALILEO = {"E14": 12.94, "E18": 12.94}
-_GEOSYNCHRONOUS_BEIDOU = {
-    f"C{slot:02}" for slot in (*range(1, 11), 13, 16, 31, 38, 39, 40, 56, *range(59, 64))
-}
-
-
-def orbit_period_h(satellite: str) -> float:
-    if satellite in _GEOSYNCHRONOUS_BEIDOU:
-        return _SIDEREAL_DAY_H
-    return _ECCENTRIC_GALILEO.get(satellite) or _ORBIT_H.get(satellite[0], _SIDEREAL_DAY_H)
-
 
 class Dynamics(NamedTuple):
     """The arrays that `kernels` describes. The last axis of `load` runs over orbital periods."""

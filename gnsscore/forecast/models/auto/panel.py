@@ -11,6 +11,7 @@ from gnsscore.forecast.models.auto.components import OWNER, STEP, WHITE, Dynamic
 from gnsscore.forecast.models.auto.ensemble import Trends, common_motion, trends
 from gnsscore.forecast.models.auto.kernels import run_filter, run_smoother
 from gnsscore.forecast.models.auto.lanes import WIDTH
+from gnsscore.orbits.periods import orbit_period_s
 from gnsscore.time import DAY_S, HOUR_S
 
 # Up to each age, one sample in so many hours. The longest step aliases no harmonic of an orbit.
@@ -50,7 +51,7 @@ class Panel:
         self.opens = np.r_[0.0, np.diff(kept.solution)]
         self.system = history.satellites[0][0]
         self.origin_hour = history.origin_s % DAY_S / HOUR_S
-        periods_h = [components.orbit_period_h(name) for name in history.satellites]
+        periods_h = [orbit_period_s(name) / HOUR_S for name in history.satellites]
         self.periods_h = np.r_[periods_h, np.median(periods_h)]
         self.measured = np.column_stack([kept.sigma * 1e9, np.zeros(len(phase))]) ** 2
 

@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from gnsscore.clocks.deviations import Sums, Terms
+from gnsscore.clocks.deviations.sums import Sums, Terms
 from gnsscore.dataset import Floats
 
 NOISES = {2: "white PM", 1: "flicker PM", 0: "white FM", -1: "flicker FM", -2: "random-walk FM"}

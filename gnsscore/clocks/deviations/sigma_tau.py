@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gnsscore.clocks.deviations import difference_sums
+from gnsscore.clocks.deviations.even_grid import EvenSeries, by_clock, even_interval, on_even_grid
+from gnsscore.clocks.deviations.intervals import NOISES, degrees_of_freedom, identify_noise
+from gnsscore.clocks.deviations.sums import difference_sums
 from gnsscore.clocks.ensemble import ensemble_offset
-from gnsscore.clocks.even_grid import EvenSeries, by_clock, even_interval, on_even_grid
 from gnsscore.clocks.events import Events, Kind
-from gnsscore.clocks.intervals import NOISES, degrees_of_freedom, identify_noise
 from gnsscore.clocks.noise_model import fit_hadamard
 from gnsscore.clocks.normalization import normalize
 from gnsscore.clocks.series import Mask, elapsed, require_samples

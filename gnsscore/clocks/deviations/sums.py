@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gnsscore.clocks.deviations.squares import sum_squares
 from gnsscore.clocks.series import Indices
 from gnsscore.dataset import Floats
 
@@ -30,8 +31,6 @@ def difference_sums(phase: Floats, factors: Sequence[int], arcs: Indices | None 
     A term is dropped if one of its samples is NaN, or if they differ in their number in `arcs`.
     The phase should be detrended, since samples are summed before they are differenced.
     """
-    from gnsscore.clocks.squares import sum_squares  # loads the compiler
-
     numbers = np.zeros(0, np.intp) if arcs is None else arcs
 
     def terms(values: Floats, lag: int, order: int, width: int = 1) -> Terms:

@@ -1,13 +1,13 @@
 """The inner loop of the Allan family. Compiled, it differences, skips gaps and sums in one pass."""
 
 import numpy as np
-from numba import njit
 
 from gnsscore.clocks.series import Indices
+from gnsscore.compiled import compiled
 from gnsscore.dataset import Floats
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc"})
+@compiled(fastmath={"reassoc"})
 def sum_squares(values: Floats, lag: int, order: int, arcs: Indices) -> tuple[float, int, int, int]:
     """Of the second or third differences at `lag`: the sum of squares, and `Terms`' three counts.
 

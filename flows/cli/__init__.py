@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+from gnssclock.configs.imports import importing
 from gnsscore.errors import GnssClockError, GnssClockWarning
 
 __all__ = ["main"]
@@ -52,7 +53,8 @@ class _LazyCommands(click.Group):
         if cmd_name not in _COMMANDS:
             near = difflib.get_close_matches(cmd_name, _COMMANDS, n=1)
             ctx.fail(f"No such command {cmd_name!r}." + "".join(f" Did you mean {name!r}?" for name in near))
-        return getattr(importlib.import_module(f"{__name__}.{_COMMANDS[cmd_name][0]}"), cmd_name)
+        with importing():
+            return getattr(importlib.import_module(f"{__name__}.{_COMMANDS[cmd_name][0]}"), cmd_name)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, commands in (("Commands on the store", _ON_STORE), ("Commands on files", _ON_FILES)):

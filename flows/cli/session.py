@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+from gnssclock.configs.imports import importing
 from gnssclock.flows.cli.progress import progress_bar
 from gnssclock.flows.engine.summary import IncompleteRunError, Summary
 from gnssclock.flows.engine.watch import watched_by
@@ -26,7 +27,8 @@ def run_flow(
     """Run a flow and return the exit status. It is imported late, while the server starts."""
     try:
         with prefect_session(log) as ready, progress_bar(label) as progress, watched_by(progress):
-            flow = load_flow()
+            with importing():
+                flow = load_flow()
             ready()
             with _tagged():
                 summary = flow(**parameters)
@@ -60,8 +62,9 @@ def prefect_session(log: Path) -> Iterator[Callable[[], None]]:
 
 @contextmanager
 def logging_to(log: Path) -> Iterator[None]:
-    import prefect.logging.configuration
-    import prefect.main  # sets up the handlers that we replace
+    with importing():
+        import prefect.logging.configuration
+        import prefect.main  # sets up the handlers that we replace
 
     prefect.logging.configuration.setup_logging()
     log.parent.mkdir(parents=True, exist_ok=True)

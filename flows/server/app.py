@@ -12,6 +12,7 @@ from starlette.responses import RedirectResponse
 from starlette.routing import Route
 from starlette.types import ASGIApp
 
+from gnssclock.configs.imports import importing
 from gnssclock.flows.server.children import follow_parent
 from gnssclock.flows.server.launch import api_client, ui_of, url_of
 
@@ -56,7 +57,8 @@ def _service_app(listener: socket.socket, their_api: str, store: str, config: st
 def _main(descriptor: str, *service: str) -> None:
     follow_parent()
     listener = socket.socket(fileno=int(descriptor))
-    app = _service_app(listener, *service) if service else _prefect_app(embedded=True)
+    with importing():
+        app = _service_app(listener, *service) if service else _prefect_app(embedded=True)
     config = uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=2, timeout_keep_alive=60)
     uvicorn.Server(config).run([listener])
 

@@ -111,9 +111,10 @@ def _orbits_for(clocks: xr.Dataset, store: Store, keys: Sequence[Key]) -> list[x
     """In the order of time: those that forecasts were issued with, or each day's of the clocks' source."""
     if keys[0].source == ISSUED:
         beside = [path for key in keys if (path := store.path(key).with_suffix(".sp3")).exists()]
-        issued = [read_clocks(path, orbits=True, keep_predicted=True) for path in beside]
-        found = issued or [predicted_orbits(store, key.day, "") for key in keys[-1:]]
-        return [orbits for orbits in found if orbits is not None]
+        if beside:
+            return [read_clocks(path, orbits=True, keep_predicted=True) for path in beside]
+        newest = predicted_orbits(store, keys[-1].day, "")
+        return [] if newest is None else [newest]
     precise = [source.name for source in store.sources() if source.tier.is_precise]
     names = [keys[0].source] if keys[0].source in store.names(Step.PARSED) else precise
     days: list[xr.Dataset] = []

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
 from gnssclock.configs.schema.archive import ArchiveSettings, SourceSettings
 from gnssclock.configs.schema.calibration import CalibrationSettings
 from gnssclock.configs.schema.clocks import AlignmentSettings, NormalizationSettings
+from gnssclock.configs.schema.combination import CombinationSettings
 from gnssclock.configs.schema.ephemeris import EphemerisSettings
 from gnssclock.configs.schema.forecast import ForecastSettings
 from gnssclock.configs.schema.report import ReportSettings
@@ -54,6 +55,7 @@ class Settings(Section):
     """Sources of the user's own, one table [source.NAME] each."""
     stream: dict[str, StreamSettings] = Field(default_factory=dict)
     """Real-time streams to record and to use, one table [stream.NAME] each."""
+    combination: CombinationSettings = Field(default_factory=CombinationSettings)
     alignment: AlignmentSettings = Field(default_factory=AlignmentSettings)
     normalization: NormalizationSettings = Field(default_factory=NormalizationSettings)
     forecast: ForecastSettings = Field(default_factory=ForecastSettings)

@@ -10,6 +10,7 @@ from gnssclock.flows.engine.pipeline import Pipeline
 from gnssclock.flows.engine.summary import Summary
 from gnssclock.tasks.align import align
 from gnssclock.tasks.calibrate import calibrate
+from gnssclock.tasks.combine import combine
 from gnssclock.tasks.download import download, folder_days
 from gnssclock.tasks.ephemeris import ephemeris
 from gnssclock.tasks.evaluate import evaluate
@@ -31,6 +32,7 @@ __all__ = ["run"]
 CHAIN = (
     download,  # each source's files
     parse,  # ... as one dataset a day
+    combine,  # if a tier has three centres: one more source, made of them
     calibrate,  # if there is a station: its delays, and its own clocks as a source
     align,  # every source on one time scale
     join,  # if there are several sources: the best sample of each epoch

@@ -8,6 +8,7 @@ from gnssclock.configs.prefect_environment import prepare_prefect
 __all__ = [
     "align",
     "calibrate",
+    "combine",
     "download",
     "ephemeris",
     "evaluate",

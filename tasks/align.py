@@ -6,6 +6,7 @@ import xarray as xr
 
 from gnssclock.configs.settings import Settings
 from gnssclock.tasks.calibrate import calibrate
+from gnssclock.tasks.combine import combine
 from gnssclock.tasks.job import Job, Outcome, State
 from gnssclock.tasks.parse import parse
 from gnssclock.tasks.step import DayStep, build, recipe
@@ -49,4 +50,6 @@ def _reach(settings: Settings) -> tuple[int, int]:
     return (PUBLISHED_SPAN_DAYS - 1 if settings.alignment.method == "published" else 0), 0
 
 
-align = DayStep("align", Step.ALIGNED, align_day, after=(parse, calibrate), reach=_reach, across_sources=True)
+align = DayStep(
+    "align", Step.ALIGNED, align_day, after=(parse, combine, calibrate), reach=_reach, across_sources=True
+)

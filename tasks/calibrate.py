@@ -11,6 +11,7 @@ from typing import Any
 import xarray as xr
 
 from gnssclock.configs.schema.calibration import CalibrationSettings
+from gnssclock.tasks.combine import combine
 from gnssclock.tasks.download import auxiliary_file, metadata_path
 from gnssclock.tasks.job import Job, Outcome, State
 from gnssclock.tasks.parse import parse, summarize_clocks
@@ -132,7 +133,7 @@ calibrate = DayStep(
     "calibrate",
     Step.DELAYS,
     calibrate_day,
-    after=(parse,),
+    after=(parse, combine),
     reach=lambda _: (1, 1),
     sources=_station_if_enabled,
     across_sources=True,

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gnssclock.tasks.combine import combine
 from gnssclock.tasks.job import Job, Outcome, State
 from gnssclock.tasks.parse import parse
 from gnssclock.tasks.step import DayStep, build, recipe
@@ -51,7 +52,7 @@ ephemeris = DayStep(
     "ephemeris",
     Step.EPHEMERIDES,
     ephemeris_day,
-    after=(parse,),
+    after=(parse, combine),
     reach=lambda settings: (1, 1),
     sources=_sources,
 )

@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 from gnssclock.configs.settings import Settings
+from gnsscore.clocks.combination.sources import combined_sources
 from gnsscore.sources import Source, best_first
 from gnsscore.store.store import Store
 
@@ -39,12 +40,15 @@ class Job:
 
     @classmethod
     def fetching(cls, settings: Settings, store: Store, fetched: Sequence[Source]) -> "Job":
-        """Within a tier the order is that of the setting `sources`, and after those by name."""
+        """Within a tier its combination is first, then those of the setting `sources`, then by name."""
         known = {
             source.name: source for source in (*store.sources(), *settings.calibration.sources, *fetched)
         }
         names = dict.fromkeys([*(name for name in settings.sources if name in known), *sorted(known)])
-        ranked = best_first(known[name] for name in names)
+        combined = combined_sources(
+            known.values(), settings.combination.tiers, settings.combination.leave_out
+        )
+        ranked = best_first([*combined, *(known[name] for name in names)])
         return cls(settings, store, tuple(ranked), tuple(source.name for source in fetched))
 
     def __setstate__(self, state: dict[str, Any]) -> None:

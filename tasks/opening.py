@@ -48,7 +48,8 @@ def draft_job(
         settings = with_selection(recall_sources(settings), recall_selection(settings))
     offered = find_sources(settings)
     job = Job.fetching(settings, Store(settings.store), [one for one in offered if one.tier in tiers])
-    check_truths([*job.sources, *offered], settings.scoring.truth)  # a misspelt one is told once, here
+    known = Job.fetching(settings, job.store, offered).sources  # of all tiers
+    check_truths(known, settings.scoring.truth)  # a misspelt one is told once, here
     return replace(job, replaces_selection=replace_selection, notes=_notes(asked, selection_of(settings)))
 
 

@@ -34,9 +34,13 @@ def decode(content):
 
 def decoding(name):
     """Only the messages that we read, since pyrtcm would decode the biases too."""
-    content = only((real_data() / "streams" / name).read_bytes(), *EPHEMERIDES, *(each.number for each in LAYOUTS))
+    content = only(
+        (real_data() / "streams" / name).read_bytes(), *EPHEMERIDES, *(each.number for each in LAYOUTS)
+    )
     peer_s = cpu_seconds(lambda: sum(1 for _ in RTCMReader(io.BytesIO(content))), 1)
-    show_ratio(f"{name}, {len(content) // 1000} kB", cpu_seconds(lambda: decode(content)), "pyrtcm", peer_s, 20)
+    show_ratio(
+        f"{name}, {len(content) // 1000} kB", cpu_seconds(lambda: decode(content)), "pyrtcm", peer_s, 20
+    )
 
 
 def settings_of(store, address="tcp://127.0.0.1:9"):

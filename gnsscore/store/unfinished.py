@@ -36,13 +36,22 @@ def unfinished_ranges(root: Path) -> list[tuple[date, date]]:
     return sorted({(first, last) for _, first, last in _dead_marks(root)})
 
 
+def running_ranges(root: Path) -> list[tuple[date, date]]:
+    """The first and last days of the runs that are under way."""
+    return sorted({(first, last) for mark, first, last in _marks(root) if _is_held(mark)})
+
+
 def _new_mark(root: Path, first: date, last: date) -> Path:
     return root / f"unfinished_{first}_{last}_{secrets.token_hex(4)}"
 
 
 def _dead_marks(root: Path) -> Iterator[tuple[Path, date, date]]:
+    return (found for found in _marks(root) if not _is_held(found[0]))
+
+
+def _marks(root: Path) -> Iterator[tuple[Path, date, date]]:
     for mark in root.glob("unfinished_*"):
-        if (named := _NAME.fullmatch(mark.name)) and not _is_held(mark):
+        if named := _NAME.fullmatch(mark.name):
             yield mark, date.fromisoformat(named[1]), date.fromisoformat(named[2])
 
 

@@ -54,8 +54,6 @@ def stability(
     Unless `raw`, outliers and steps are first taken out whole, and the clocks put on their ensemble, allowing
     for each one's own share in it. No term then spans a reset, a change of vehicle or a gap of over a day.
     """
-    from scipy.special import gammaincinv
-
     if not 0 < confidence < 1:
         raise UsageError(
             f"a confidence of {confidence} is impossible: give a share between 0 and 1, like 0.95"
@@ -65,8 +63,22 @@ def stability(
     require_samples(clocks)
     seconds = elapsed(clocks.time.values)
     bias, breaks = (observed_bias(clocks), None) if raw else _own_behaviour(clocks, metadata, progress)
+    return deviations_table(seconds, bias, breaks, clocks.satellite.values.tolist(), taus_s, confidence)
+
+
+def deviations_table(
+    seconds: Floats,
+    bias: Floats,
+    breaks: Mask | None,
+    satellites: Sequence[str],
+    taus_s: Sequence[float] | None = None,
+    confidence: float = 0.95,
+) -> pd.DataFrame:
+    """The table of `stability`, from arrays shaped (time, satellite). No term spans one of `breaks`."""
+    from scipy.special import gammaincinv
+
     rows, uneven, axis_s = [], [], even_interval(seconds)
-    for column, (satellite, series) in enumerate(zip(clocks.satellite.values, by_clock(bias), strict=True)):
+    for column, (satellite, series) in enumerate(zip(satellites, by_clock(bias), strict=True)):
         if np.count_nonzero(~np.isnan(series)) > 3:
             grid = on_even_grid(seconds, series, None if breaks is None else breaks[:, column], axis_s)
             uneven += [satellite] if grid.moved else []
@@ -77,7 +89,7 @@ def stability(
         message = (
             f"the times of {' '.join(uneven)} are uneven: each sample was moved to the nearest even epoch"
         )
-        warnings.warn(f"{message}, which blurs the shortest averaging times", GnssClockWarning, stacklevel=2)
+        warnings.warn(f"{message}, which blurs the shortest averaging times", GnssClockWarning, stacklevel=3)
 
     table = pd.DataFrame(rows, columns=["satellite", "statistic", "tau_s", "value", "terms", "noise", "edf"])
     half, places = np.unique(table.edf.to_numpy() / 2, return_inverse=True)

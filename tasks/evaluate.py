@@ -1,6 +1,7 @@
 """evaluate: a day's forecasts against the final product, or against the best tier that there is so far."""
 
 import math
+from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import Any
 
@@ -16,40 +17,44 @@ from gnssclock.tasks.job import Job, Outcome, State
 from gnssclock.tasks.parse import parse
 from gnssclock.tasks.step import DayStep, every_source, recipe
 from gnsscore.errors import StoreError
-from gnsscore.forecast.scoring.cases import score_forecasts
-from gnsscore.forecast.scoring.truth import truths_for
+from gnsscore.forecast.scoring import moments
+from gnsscore.forecast.scoring.cases import CASE_COLUMNS, no_cases, score
+from gnsscore.forecast.scoring.entries import Forecasts, by_horizon, joined, on_all_satellites
+from gnsscore.forecast.scoring.truth import Products, truths_for
 from gnsscore.sources import Source, Tier
 from gnsscore.store.issued import issued_keys
 from gnsscore.store.layout import ISSUED, REPLAY, Key, Step
 from gnsscore.store.scores import save_scores, scores_seal
 from gnsscore.store.thinned import load_thinned
-from gnsscore.time import DAY_S, ONE_DAY, gps_seconds
+from gnsscore.time import DAY_S, ONE_DAY, day_range, gps_seconds, midnight
+
+Windows = dict[str, dict[Key, str]]  # by source, the hashes of its parsed days
 
 _NOISE_DAYS = 2  # before the origins' own, so that TDEV reaches a day
 _THINNED_S = 300
 
 
 def evaluate_day(job: Job, source: str, day: date) -> Outcome:
-    key, made = Key(Step.SCORES, source, day), _forecasts(job, source, day)
-    if not made:
+    key = Key(Step.SCORES, source, day)
+    duties = _issues_to_score(job, day) if source == ISSUED else {}
+    made = (
+        _sound_issues(job, duties) if source == ISSUED else job.store.window(Step.FORECASTS, source, day, day)
+    )
+    is_stream = any((one.name, one.tier) == (source, Tier.REAL_TIME) for one in job.sources)
+    has_stream_clocks = is_stream and job.store.window(Step.PARSED, source, day, day)
+    if not (made or has_stream_clocks):
         return Outcome(State.NO_INPUT)
-    truths = truths_for(source, job.sources, job.settings.scoring.truth)
-    first, last = day - _NOISE_DAYS * ONE_DAY, day + _days_ahead(job.settings) * ONE_DAY
-    # The extended scheme may rest on a product that ended long before the origin.
-    known = [job.store.seal(one, verify=False) for one in made]
-    earlier = {
-        date.fromisoformat(text) for seal in known if seal for text in seal.summary.get("known_days", ())
-    }
-    windows = {one.name: job.store.window(Step.PARSED, one.name, first, last) for one in job.sources}
-    for old in sorted((one for one in earlier if one < first), reverse=True):
-        windows = {
-            name: job.store.window(Step.PARSED, name, old, old) | kept for name, kept in windows.items()
-        }
 
-    inputs = made | {parsed: digest for window in windows.values() for parsed, digest in window.items()}
+    windows = _windows(job, day, made)
     present = [one for one in job.sources if windows[one.name]]
-    truth = [one.name for one in truths if one in present]
-    made_from = recipe(inputs, sources=sorted((vars(one) for one in present), key=str), truth=truth)
+    truths = [one for one in truths_for(source, job.sources, job.settings.scoring.truth) if one in present]
+    made_from = recipe(
+        made | {parsed: digest for window in windows.values() for parsed, digest in window.items()},
+        sources=sorted((vars(one) for one in present), key=str),
+        truth=[one.name for one in truths],
+        moments=[(len(duty.moments_s), duty.by_horizon) for duty in duties.values()],
+        columns=list(CASE_COLUMNS),
+    )
     existed = job.store.path(key).exists()  # asked first, since another run may write it meanwhile
     seal = scores_seal(job.store, key)
     if seal and seal.recipe == made_from.digest:
@@ -57,7 +62,10 @@ def evaluate_day(job: Job, source: str, day: date) -> Outcome:
     if job.is_rehearsal:
         return Outcome(State.DUE)
 
-    cases = pd.concat([_score(job, one, truths, windows) for one in made], ignore_index=True)
+    parts = [*_score_forecasts(job, source, list(made), duties, truths, windows)]
+    if has_stream_clocks:
+        parts.append(_score_stream(job, job.source(source), day, truths, windows))
+    cases = pd.concat([part for part in parts if len(part)] or [no_cases()], ignore_index=True)
     if cases.empty and not existed:
         return Outcome(State.NO_INPUT, "no precise product covers these forecasts yet")
     summary = _summarize(cases)
@@ -67,25 +75,83 @@ def evaluate_day(job: Job, source: str, day: date) -> Outcome:
     )
 
 
-def _forecasts(job: Job, source: str, day: date) -> dict[Key, str]:
-    if source != ISSUED:
-        return job.store.window(Step.FORECASTS, source, day, day)
-    seals = {key: job.store.seal(key) for key in issued_keys(job.store, day)}
+def _issues_to_score(job: Job, day: date) -> dict[Key, moments.Duty]:
+    """The day's issues that have something to be scored for, told from their names and seals alone."""
+    if not (keys := issued_keys(job.store, day)):
+        return {}
+    later_days = day_range(day + ONE_DAY, day + _days_ahead(job.settings) * ONE_DAY)
+    successor = next((found[:1] for one in later_days if (found := issued_keys(job.store, one))), [])
+    origins, issued_at = [], []
+    for key in keys + successor:
+        seal = job.store.seal(key, verify=False)
+        origins.append(pd.Timestamp(f"{key.day}{key.part}").to_datetime64())
+        issued_at.append(seal.summary.get("issued_at", origins[-1]) if seal else origins[-1])
+    duties = moments.duties(gps_seconds(origins), gps_seconds(issued_at), job.settings.forecast.horizon_s)
+    return {
+        key: duty for key, duty in zip(keys, duties, strict=False) if duty.by_horizon or len(duty.moments_s)
+    }
+
+
+def _sound_issues(job: Job, keys: Mapping[Key, moments.Duty]) -> dict[Key, str]:
+    seals = {key: job.store.seal(key) for key in keys}
     if damaged := [key for key, seal in seals.items() if seal is None]:
         advice = "an issued forecast cannot be made again, so restore it or move it away"
         raise StoreError(f"{job.store.path(damaged[0])} is damaged: {advice}")
     return {key: seal.content for key, seal in seals.items() if seal}
 
 
-def _score(job: Job, key: Key, truths: list[Source], windows: dict[str, dict[Key, str]]) -> pd.DataFrame:
-    stack = job.store.load(key)
-    targets_s = np.rint(gps_seconds(stack.origin.values)[:, None] + stack.horizon_s.values).astype(int)
-    step_s = int(np.gcd.reduce(targets_s, axis=None, initial=_THINNED_S))
+def _windows(job: Job, day: date, made: Mapping[Key, str]) -> Windows:
+    """The days about the origins, and those that the extended scheme rests on, which may be long past."""
+    first, last = day - _NOISE_DAYS * ONE_DAY, day + _days_ahead(job.settings) * ONE_DAY
+    seals = filter(None, (job.store.seal(key, verify=False) for key in made))
+    known = {date.fromisoformat(text) for seal in seals for text in seal.summary.get("known_days", ())}
+    days = sorted(known.union(day_range(first, last)))
+    return {
+        one.name: {
+            key: digest
+            for each in days
+            for key, digest in job.store.window(Step.PARSED, one.name, each, each).items()
+        }
+        for one in job.sources
+    }
 
+
+def _score_forecasts(
+    job: Job,
+    source: str,
+    keys: list[Key],
+    duties: Mapping[Key, moments.Duty],
+    truths: list[Source],
+    windows: Windows,
+) -> Iterator[pd.DataFrame]:
+    stacks = on_all_satellites([job.store.load(key) for key in keys])
+    parts: list[Forecasts] = []
+    for key, stack in zip(keys, stacks, strict=True):
+        if key not in duties or duties[key].by_horizon:
+            parts.append(by_horizon(stack, source))
+        if key in duties:
+            parts.append(moments.issue_in_use(stack, source, duties[key].moments_s))
+        elif "in_use_s" in stack.attrs:
+            parts.append(moments.replay_in_use(stack, source))
+    if parts:
+        targets_s = np.rint(np.concatenate([part.target_s for part in parts])).astype(int)
+        products = _products(job, stacks[0], windows, int(np.gcd.reduce(targets_s, initial=_THINNED_S)))
+        yield from (score(forecasts, source, truths, products) for forecasts in joined(parts))
+
+
+def _score_stream(
+    job: Job, stream: Source, day: date, truths: list[Source], windows: Windows
+) -> pd.DataFrame:
+    products = _products(job, job.store.load(Key(Step.PARSED, stream.name, day)), windows, _THINNED_S)
+    clocks = moments.stream_in_use(stream, products, float(gps_seconds(midnight(day))))
+    return score(clocks, stream.name, truths, products)
+
+
+def _products(job: Job, like: xr.Dataset, windows: Windows, step_s: int) -> Products:
     def load(name: str) -> xr.Dataset | None:
         return load_thinned(job.store, windows[name], step_s) if windows.get(name) else None
 
-    return score_forecasts(stack, key.source, job.sources, truths, load)
+    return Products(like.satellite.values.tolist(), load, job.sources)
 
 
 def _summarize(cases: pd.DataFrame) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from gnsscore.forecast.ahead import instants, stamp
 from gnsscore.forecast.extended import issuing
 from gnsscore.forecast.extended.feed import last_published
 from gnsscore.forecast.models.protocol import Model
-from gnsscore.forecast.scoring.cases import NAIVE
+from gnsscore.forecast.scoring.entries import NAIVE
 from gnsscore.forecast.with_orbits import with_orbits
 from gnsscore.formats import read_clocks, write_clocks
 from gnsscore.sources import Source

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from gnsscore.forecast.scoring.cases import BROADCAST, NAIVE, PRODUCT
+from gnsscore.forecast.scoring.entries import BROADCAST, NAIVE, PRODUCT
 from gnsscore.plots import words
 from gnsscore.plots.figure import (
     BLUE,

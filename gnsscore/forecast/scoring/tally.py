@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gnsscore.dataset import Floats
+from gnsscore.forecast.scoring.cases import completed
 
 _SHARED_KEYS = [
     "source",
@@ -21,9 +22,23 @@ _SHARED_KEYS = [
 CELL_KEYS = [*_SHARED_KEYS, "satellite"]
 DAY_KEYS = [*_SHARED_KEYS, "day"]
 
-BAND_95 = 1.959964  # half the width of the 95 % band, in sigmas
+AT_USE_S = 0.0  # the horizon under which the moments of use are summed, whatever each one's own
+
+BAND_95 = 1.959964  # half the width of the 95 % interval, in sigmas
+_INTEGRITY_SIGMAS = 5.0
 
 _CLIP, _USUAL_LIMIT_S = 10.0, 1e-9
+_DAILY_SUMS = (
+    "cases",
+    "squares",
+    "banded",
+    "covered",
+    "own",
+    "naive",
+    "flagged_cases",
+    "age_cases",
+    "age_sum",
+)
 
 # Days are dealt into folds, which the jackknife leaves out in turn.
 FOLDS = 15
@@ -36,7 +51,8 @@ BINS = [f"bin_{number}" for number in range(10 * _BINS_A_DECADE)]
 
 
 def tally(cases: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The sums of a table of cases, by CELL_KEYS and by DAY_KEYS."""
+    """The sums of a table of cases, by CELL_KEYS and by DAY_KEYS. Flagged cases have sums of their own."""
+    cases = _at_their_horizons(cases)
     satellites = cases.satellite.astype("category")
     letters = pd.Categorical(satellites.cat.categories.str[0])
     days = cases.origin.to_numpy().astype("datetime64[D]")
@@ -57,9 +73,19 @@ def tally(cases: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     # A day keeps no sums by satellite, so each error is weighed by its clock's noise, and a reset clipped.
     scale = np.nan_to_num(cases.limit_s.to_numpy(float), nan=_USUAL_LIMIT_S) ** 2
     terms |= {name: np.minimum(terms[name] / scale, _CLIP**2) for name in ("own", "naive")}
-    for name in ("cases", "squares", "banded", "covered", "own", "naive"):
+    for name in _DAILY_SUMS:
         by_day[name] = np.bincount(day, terms[name], len(by_day))
     return pd.concat(columns, axis=1), by_day
+
+
+def satellite_sums(cases: pd.DataFrame) -> pd.DataFrame:
+    """The few sums that RMS, coverage and skill need, by model, horizon and satellite."""
+    cases = _at_their_horizons(cases)
+    terms = _terms(cases)
+    terms |= {"flagged": terms["flagged_cases"], "ages": terms["age_sum"]}
+    row, sums = _number_groups(cases, ["model", "horizon_s", "satellite"])
+    names = ("cases", "flagged", "squares", "own", "naive", "banded", "covered", "ages")
+    return sums.assign(**{name: np.bincount(row, terms[name], len(sums)) for name in names})
 
 
 def add_up(sums: Sequence[pd.DataFrame], keys: list[str]) -> pd.DataFrame:
@@ -78,9 +104,20 @@ def quantiles(counts: NDArray[np.integer], level: float) -> Floats:
     return 10.0 ** (_LOWEST_DECADE + place / _BINS_A_DECADE)
 
 
+def _at_their_horizons(cases: pd.DataFrame) -> pd.DataFrame:
+    cases = completed(cases)
+    return cases.assign(horizon_s=np.where(cases.in_use, AT_USE_S, cases.horizon_s))
+
+
 def _terms(cases: pd.DataFrame) -> dict[str, Floats]:
     """What each case adds to each sum. `own` and `naive` count only where both exist."""
-    error, sigma, naive = (cases[name].to_numpy(float) for name in ("error_s", "sigma_s", "naive_error_s"))
+    flagged = cases.unwell.to_numpy(bool)
+
+    def unflagged(name: str) -> Floats:
+        return np.where(flagged, np.nan, cases[f"{name}_s"].to_numpy(float))
+
+    error, sigma, naive, total = map(unflagged, ("error", "sigma", "naive_error", "total_error"))
+    flagged_error = np.where(flagged, cases.error_s.to_numpy(float), np.nan)
     scored = np.isfinite(error)
     paired = scored & np.isfinite(naive)
     terms = {
@@ -91,11 +128,25 @@ def _terms(cases: pd.DataFrame) -> dict[str, Floats]:
         "own": np.where(paired, error**2, 0),
         "naive": np.where(paired, naive**2, 0),
     }
-    for name in ("error_with_constant", "tdev", "limit"):
-        values = cases[f"{name}_s"].to_numpy(float)
+    squared = {name: unflagged(name) for name in ("error_with_constant", "tdev", "limit")}
+    squared |= {"total": total, "std": unflagged("error_less_mean"), "flagged": flagged_error}
+    for name, values in squared.items():
         known = np.isfinite(values)
         terms |= {f"{name}_cases": known, f"{name}_squares": np.where(known, values**2, 0)}
+    averaged = {
+        "age": np.where(scored, unflagged("age"), np.nan),
+        "beyond": 1 - _within(error, _INTEGRITY_SIGMAS * sigma),
+        "total_covered": _within(total, BAND_95 * unflagged("sigma_total")),
+        "flagged_covered": _within(flagged_error, BAND_95 * cases.sigma_s.to_numpy(float)),
+    }
+    for name, values in averaged.items():
+        terms |= {f"{name}_cases": np.isfinite(values), f"{name}_sum": np.nan_to_num(values)}
     return {name: values.astype(float) for name, values in terms.items()}
+
+
+def _within(error: Floats, bound: Floats) -> Floats:
+    """1 or 0, and NaN where either is unknown."""
+    return np.where(np.isnan(error + bound), np.nan, np.abs(error) <= bound)
 
 
 def _number_groups(cases: pd.DataFrame, keys: list[str]) -> tuple[NDArray[np.intp], pd.DataFrame]:

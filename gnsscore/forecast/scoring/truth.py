@@ -11,20 +11,22 @@ from gnsscore.errors import UsageError
 from gnsscore.forecast.history import TICK_S
 from gnsscore.robust import LEAST_ENSEMBLE, median, shared
 from gnsscore.satellites import columns_by_system
-from gnsscore.sources import Source, Tier
+from gnsscore.sources import Source, Tier, best_first
 from gnsscore.time import DAY_S, gps_seconds
 
 
 def truths_for(name: str, sources: Sequence[Source], only: Sequence[str] = ()) -> list[Source]:
     """What the forecasts of source `name` may be scored against, best first; `only` narrows it.
 
-    Within a tier a source is its own best truth. Measurements are truth only for themselves, and only as
-    a last resort; broadcast clocks never are.
+    Within a tier the order is that of `only`. Without it the tier's combination leads, then comes the source
+    itself, and then the others in the order of `sources`. Measurements are truth only for themselves, and
+    only as a last resort; broadcast clocks and streams never are.
     """
-    usable = [one for one in sources if one.tier.is_precise or (one.name, one.tier) == (name, Tier.MEASURED)]
     check_truths(sources, only)
-    usable = [one for one in usable if one.name in only or not only]
-    return sorted(usable, key=lambda one: (one.tier.rank, one.name != name, one.name))
+    if only:
+        return best_first(one for named in dict.fromkeys(only) for one in sources if one.name == named)
+    usable = [one for one in sources if one.tier.is_precise or (one.name, one.tier) == (name, Tier.MEASURED)]
+    return best_first(sorted(usable, key=lambda one: (one.name != f"combined-{one.tier}", one.name != name)))
 
 
 def check_truths(sources: Sequence[Source], only: Sequence[str]) -> None:
@@ -48,12 +50,17 @@ class Products:
     `load` gives a source's clocks, or None. It is called once a source, and only for those needed.
     """
 
-    def __init__(self, satellites: Sequence[str], load: Callable[[str], xr.Dataset | None]) -> None:
-        self.satellites, self._load = list(satellites), load
+    def __init__(
+        self,
+        satellites: Sequence[str],
+        load: Callable[[str], xr.Dataset | None],
+        sources: Sequence[Source] = (),
+    ) -> None:
+        self.satellites, self.sources, self._load = list(satellites), sources, load
         self.systems = list(columns_by_system(satellites).values())
         self._clocks: dict[str, xr.Dataset | None] = {}
         self._arrays: dict[str, tuple[Floats, Floats]] = {}
-        self._constants: dict[tuple[str, str, int], Floats] = {}
+        self._constants: dict[tuple[str, str, float], Floats] = {}
 
     def clocks(self, name: str) -> xr.Dataset | None:
         if name not in self._clocks:
@@ -84,21 +91,30 @@ class Products:
                 chosen[..., columns] = np.where(taken, number, chosen[..., columns])
         return values, chosen
 
-    def constants(self, name: str, truth: str, day: int) -> Floats:
-        """Each satellite's median of source less truth on a day, without what its constellation shares."""
+    def constants(self, name: str, truth: str, until_s: float) -> Floats:
+        """Each satellite's constant in source less truth, as the samples up to `until_s` show it.
+
+        A product takes new constants each day, so only that day counts. Of broadcast clocks, 24 h do.
+        """
         if name == truth:
             return np.zeros(len(self.satellites))
-        if (name, truth, day) not in self._constants:
+        if (name, truth, until_s) not in self._constants:
+            is_broadcast = any(one.name == name and one.tier is Tier.BROADCAST for one in self.sources)
+            since_s = until_s - DAY_S if is_broadcast else until_s // DAY_S * DAY_S
             time_s, bias = self._observed(name)
-            rows = slice(*np.searchsorted(time_s, np.array([day, day + 1]) * DAY_S - TICK_S))
-            apart = bias[rows] - self.at(truth, time_s[rows])
-            for columns in self.systems:
-                part = apart[:, columns]
-                if len(columns) >= LEAST_ENSEMBLE:
-                    first_guess = median(part - median(part, axis=1)[:, None], axis=0)
-                    apart[:, columns] = part - median(part - first_guess, axis=1)[:, None]
-            self._constants[name, truth, day] = median(apart, axis=0)
-        return self._constants[name, truth, day]
+            rows = slice(*np.searchsorted(time_s, [since_s - TICK_S, until_s + TICK_S]))
+            self._constants[name, truth, until_s] = self.usual(bias[rows] - self.at(truth, time_s[rows]))
+        return self._constants[name, truth, until_s]
+
+    def usual(self, apart: Floats) -> Floats:
+        """Each satellite's median of differences (time, satellite), without what its constellation shares."""
+        apart = apart.copy()
+        for columns in self.systems:
+            part = apart[:, columns]
+            if len(columns) >= LEAST_ENSEMBLE:
+                first_guess = median(part - median(part, axis=1)[:, None], axis=0)
+                apart[:, columns] = part - median(part - first_guess, axis=1)[:, None]
+        return median(apart, axis=0)
 
     def _observed(self, name: str) -> tuple[Floats, Floats]:
         """Times and values, with a last row at infinity for searches to end in."""

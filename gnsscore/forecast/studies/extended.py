@@ -13,8 +13,8 @@ from gnsscore.forecast.engine import Forecaster
 from gnsscore.forecast.extended import ExtendedForecaster, LateSource
 from gnsscore.forecast.models import make_model
 from gnsscore.forecast.models.protocol import Model
+from gnsscore.forecast.scoring.noise_floors import noise_floors
 from gnsscore.forecast.scoring.truth import Products, without_common
-from gnsscore.forecast.scoring.yardsticks import noise_floors
 from gnsscore.forecast.studies.least_squares import line_forecasts
 from gnsscore.forecast.studies.visibility import in_view
 from gnsscore.robust import median, ratio
@@ -74,7 +74,8 @@ def extended_study(
     truth = np.where(within_day[..., None], products.at("complete", origins_s[:, None] + _HORIZONS_S), np.nan)
     if np.isnan(truth).all():
         raise DataError("no forecast falls on a sample of its own day: give more data or a shorter warm-up")
-    constants = [products.constants("main", "complete", int(day)) for day in origins_s // DAY_S]
+    day_ends_s = (origins_s // DAY_S + 1) * DAY_S - 1  # one constant for both forecasts, so hindsight is fair
+    constants = [products.constants("main", "complete", end_s) for end_s in day_ends_s]
     main_truth = truth + np.array(constants)[:, None] if stands_as_main else truth
     lines, gappy_lines = line_forecasts(complete, seen, origins_s, _HORIZONS_S, _RATIOS)
 

@@ -11,7 +11,7 @@ from gnsscore.errors import DataError
 from gnsscore.forecast.backtesting import backtest
 from gnsscore.forecast.models import DEFAULT_MODEL
 from gnsscore.forecast.models.protocol import Model
-from gnsscore.forecast.scoring.summary import check_tolerances, reach
+from gnsscore.forecast.scoring.tolerance import check_tolerances, reach
 from gnsscore.time import DAY_S, HOUR_S, gps_seconds
 
 _HORIZONS_S = 60.0 * np.array([1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 540, 720])

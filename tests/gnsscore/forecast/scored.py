@@ -33,4 +33,9 @@ def random_cases(first="2024-03-01", days=1, satellites=6, models=("auto",), see
         truth_tier="final",
         beyond_midnight=cases.origin.dt.hour + cases.horizon_s / 3600 >= 24,
         unwell=False,
+        sigma_total_s=2 * sigma,
+        total_error_s=2 * error,
+        in_use=False,
+        age_s=cases.horizon_s,
+        error_less_mean_s=np.nan,
     ).astype(CASE_COLUMNS)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from gnsscore.errors import UsageError
 from gnsscore.forecast.scoring import ScoreSummary
-from gnsscore.forecast.scoring.yardsticks import noise_floors
+from gnsscore.forecast.scoring.noise_floors import noise_floors
 from gnsscore.simulation import ClockNoise, Faults, simulate_clocks
 from tests.gnsscore.forecast.scored import random_cases
 

@@ -10,7 +10,7 @@ import pytest
 
 from gnsscore.errors import GnssClockWarning, StoreError
 from gnsscore.forecast.scoring import ScoreSummary
-from gnsscore.store import scores
+from gnsscore.store import parquet, scores
 from gnsscore.store.layout import Key, Step
 from gnsscore.store.provenance import Recipe
 from gnsscore.store.scores import open_scores, save_scores, scores_seal, summarize_scores
@@ -83,6 +83,6 @@ def test_a_long_record_comes_in_periods_and_in_batches(store, monkeypatch):
 def test_an_empty_store_and_a_newer_format(store, monkeypatch):
     assert summarize_scores(store).empty and open_scores(store).count_rows() == 0
     save(store, DAYS[0])
-    monkeypatch.setattr(scores, "FORMAT_VERSION", 0)
+    monkeypatch.setattr(parquet, "FORMAT_VERSION", 0)
     with pytest.raises(StoreError, match="upgrade"):
         summarize_scores(store)

@@ -1,0 +1,103 @@
+"""The scores in a few sentences, from rows of `ScoreSummary.table`."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gnsscore.forecast.models import DEFAULT_MODEL
+from gnsscore.forecast.scoring.entries import NAIVE, RIVALS
+from gnsscore.forecast.scoring.figures import CHANCE
+from gnsscore.forecast.scoring.tally import AT_USE_S
+from gnsscore.satellites import SYSTEMS
+from gnsscore.time import HOUR_S, format_duration
+
+HEADLINE_HORIZON_S = 6 * HOUR_S
+_MOST_NAMED = 5
+
+
+def headline(at_use: pd.DataFrame, by_horizon: pd.DataFrame) -> str:
+    """Of the leading row. Both tables are by source, system, model and horizon."""
+    forecasts_in_use = at_use[~at_use.model.isin(RIVALS)]
+    for table in (forecasts_in_use, by_horizon, at_use):
+        if table.cases.any():
+            row = ranked(table[table.cases > 0]).iloc[0]
+            return " ".join(filter(None, [_accuracy(row), integrity(row)]))
+    flagged = at_use.flagged.any() or by_horizon.flagged.any()
+    return "Every forecast scored so far was flagged." if flagged else "No forecast has been scored yet."
+
+
+def ranked(table: pd.DataFrame) -> pd.DataFrame:
+    """GLONASS, the default model and the horizon of 6 h first; then issued forecasts, and the most cases."""
+    order = pd.DataFrame(
+        {
+            "system": table.system.map(list(SYSTEMS).index),
+            "model": np.select(
+                [table.model == DEFAULT_MODEL, table.model == NAIVE, table.model.isin(RIVALS)], [0, 2, 3], 1
+            ),
+            "horizon": np.abs(np.log(table.horizon_s.clip(lower=1) / HEADLINE_HORIZON_S)),
+            "hindcast": (table.horizon_s == AT_USE_S) & (table.source != "issued"),
+            "fewer": -table.cases,
+        }
+    )
+    return table.loc[order.sort_values(list(order), kind="stable").index]
+
+
+def integrity(row: Any) -> str:
+    """How many forecasts were beyond 5 sigma, how many were flagged, and whose they were."""
+    sentences = []
+    if row.beyond_5_sigma > 0:
+        share = np.format_float_positional(100 * row.beyond_5_sigma, precision=2, fractional=False, trim="-")
+        sentences.append(
+            f"Beyond 5 sigma: {share}% of {row.cases:,} unflagged ({named(row.beyond_satellites)})."
+        )
+    elif row.beyond_5_sigma == 0:
+        sentences.append(f"Beyond 5 sigma: none of {row.cases:,} unflagged.")
+    if row.flagged:
+        size = f"{_ns(row.flagged_rms_s)} RMS"
+        sentences.append(
+            f"Flagged and kept apart: {row.flagged:,} ({named(row.flagged_satellites)}), {size}."
+        )
+    return " ".join(sentences)
+
+
+def named(satellites: str) -> str:
+    """The first few of a list like "R16,R02"."""
+    names = satellites.split(",")
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
+
+
+def age(seconds: float) -> str:
+    """To two digits or so, like 7 min or 5.5 h."""
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 1.5 * HOUR_S else f"{seconds / HOUR_S:.1f} h"
+
+
+def _accuracy(row: pd.Series) -> str:
+    when = "at the moment of use" if row.horizon_s == AT_USE_S else f"{format_duration(row.horizon_s)} ahead"
+    parts = [f"{_ns(row.median_rms_s)} RMS for the median satellite"]
+    if row.horizon_s == AT_USE_S and np.isfinite(row.age_s):
+        parts[0] += f" from data {age(row.age_s)} old"
+    if row.verdict:
+        parts.append(_against_naive(row))
+    if np.isfinite(row.median_std_s):
+        parts.append(f"{_ns(row.median_std_s)} less each satellite's daily constant")
+    if np.isfinite(row.coverage95):
+        parts.append(f"{row.coverage95:.0%} inside the 95% interval")
+    truth = {0: "no final product yet", 1: "against final products"}.get(
+        row.final_share, f"{row.final_share:.0%} against final products"
+    )
+    return f"{SYSTEMS[row.system]} {when} ({row.model}, {row.source}): {', '.join(parts)}; {truth}."
+
+
+def _against_naive(row: pd.Series) -> str:
+    naive = f"the naive forecast's {_ns(row.median_naive_s)}"
+    if row.verdict == CHANCE or not round(row.skill, 2):
+        return f"within chance of {naive}"
+    return f"{abs(row.skill):.0%} {row.verdict} than {naive}"
+
+
+def _ns(seconds: float) -> str:
+    return f"{seconds * 1e9:,.{2 if seconds < 100e-9 else 0}f} ns"

@@ -20,6 +20,10 @@ _LEAST_SAMPLES = 24
 # A broadcast clock's errors last for days, so a few days show only a part of them. Taken at face value,
 # GLONASS's would spoil a forecast.
 _BROADCAST_CAUTION = 4.0
+# A stream's errors follow its orbits: smooth over an hour, yet gone in a quarter of a revolution. And the
+# constants that are fitted to the same samples hide a part of them.
+_STREAM_MEMORY_S = 2.0 * HOUR_S
+_STREAM_CAUTION = 1.5
 _MEMORY_LAG_S = HOUR_S
 _QUIETEST_SCALE = (0.05e-9) ** 2 / HOUR_S  # two hydrogen masers
 
@@ -76,6 +80,8 @@ def measure_agreement(time_s: Floats, apart: Floats, solution: NDArray[np.int64]
     memory_s = -_MEMORY_LAG_S / np.log1p(-lost) if np.isfinite(lost) else assumed.memory_s
     if tier is Tier.BROADCAST:
         wander, memory_s = 2 * _BROADCAST_CAUTION * wander, _BROADCAST_CAUTION * memory_s
+    if tier is Tier.REAL_TIME:
+        wander, memory_s = _STREAM_CAUTION * wander, min(memory_s, _STREAM_MEMORY_S)
 
     changes = np.diff(constants, axis=0)
     step = _mean_square((changes - median(changes, axis=1)[:, None]).ravel(), axis=0)

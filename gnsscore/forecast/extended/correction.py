@@ -18,6 +18,7 @@ from gnsscore.time import DAY_S, HOUR_S
 
 _ALIGNMENT_S = 4.0 * DAY_S
 _MOST_KNOTS = 500
+_FIRST_KNOTS_S = (30.0, 120.0, 300.0)
 
 
 def corrected(
@@ -40,31 +41,51 @@ def corrected(
     if not newer:
         return base.forecaster.predict(model, end_s, targets_s)
 
-    # The knots do not depend on the horizons asked for, so neither does any forecast.
-    age_s = origin_s - end_s
-    knots_s = np.linspace(0, age_s, min(int(age_s / OLD_STEP_S), _MOST_KNOTS) + 2)[: None if age_s else 1]
-    knots_s = np.r_[knots_s, age_s + np.geomspace(OLD_STEP_S, 4 * DAY_S, 24)]
-    made = base.forecaster.predict(model, end_s, np.r_[knots_s, targets_s])
-    curve, bias = np.split(made.bias, [len(knots_s)])
-    band = made.sigma[: len(knots_s)]
+    knots_s = _knots(origin_s - end_s)
+    midnight_s = DAY_S - end_s % DAY_S
+    around_s = midnight_s + np.array([-0.01, 0.01])
+    made = base.forecaster.predict(model, end_s, np.maximum(np.r_[knots_s, around_s, targets_s], 0.0))
+    curve, _, bias = np.split(made.bias, len(knots_s) + np.array([0, 2]))
+    band, around, _ = np.split(made.sigma**2, len(knots_s) + np.array([0, 2]))
+    # The product's own step at midnight is no motion of the clock, so no other source can tell of it.
+    step = np.maximum(around[1] - around[0], 0.0)
+    band = np.maximum.accumulate(band - step * _midnights(end_s, knots_s), axis=0)
 
     fitted = base.forecaster.fit(Kalman(), end_s)
     covariance, noise = np.nan_to_num(covariance_of(fitted)), np.nan_to_num(noise_of(fitted))
     terms = phase_terms(knots_s)
     alone = np.einsum("ai,cij,aj->ac", terms, covariance, terms) + phase_variance(noise, knots_s[:, None])
     # The filter must not think the forecast worse than it is, or it would give it up for poorer samples.
-    near = np.searchsorted(knots_s, age_s + HOUR_S)
-    merit = np.clip(np.nan_to_num(ratio(band[near] ** 2, alone[near]), nan=1.0), 0.1, 1.0)
+    near = np.searchsorted(knots_s, origin_s - end_s + HOUR_S)
+    merit = np.clip(np.nan_to_num(ratio(band[near], alone[near]), nan=1.0), 0.1, 1.0)
     covariance, noise, alone = covariance * merit[:, None, None], noise * merit, alone * merit
 
     streams = [_stream(feed, known[feed], base, end_s, knots_s, curve, noise[0]) for feed in newer]
     fusion = Fusion(covariance, noise, streams)
     weights = _ensemble_weights(np.where(made.model_used != "", alone[-1], np.nan))
     shift, left = fusion.correction(targets_s, newer.index(scale) if scale in newer else None, weights)
-    sigma = _in_the_models_terms(left / (1 - weights) + noise[0], alone, band)
-    sigma = np.hypot(sigma, fusion.doubt)
-    total = np.sqrt(sigma**2 + (made.sigma_total**2 - made.sigma**2)[len(knots_s) :])
+    variance = _in_the_models_terms(left / (1 - weights) + noise[0], alone, band) + fusion.doubt**2
+
+    leader = scale or base
+    ahead_s = np.maximum(origin_s - known[leader] + ahead_s, 0.0)
+    sigma = np.sqrt(variance + step * _midnights(known[leader], ahead_s))
+    if leader is base:
+        total = base.intervals.total(base.system, end_s, ahead_s, sigma)
+    else:
+        sigma, total = leader.intervals.of(leader.samples.satellites, known[leader], ahead_s, sigma)
     return Outlook(bias + shift, sigma, made.model_used, made.unwell | (fusion.doubt > 0), total)
+
+
+def _knots(age_s: float) -> Floats:
+    """Times since the base's end. They do not depend on the horizons asked for, so neither does a forecast."""
+    until_origin_s = np.linspace(0, age_s, min(int(age_s / OLD_STEP_S), _MOST_KNOTS) + 2)
+    beyond_s = age_s + np.geomspace(OLD_STEP_S, 4 * DAY_S, 24)
+    return np.unique(np.r_[_FIRST_KNOTS_S, until_origin_s, beyond_s])
+
+
+def _midnights(start_s: float, ahead_s: Floats) -> Floats:
+    """How many lie in each span, as a column."""
+    return ((start_s + ahead_s + TICK_S) // DAY_S - start_s // DAY_S)[:, None]
 
 
 def _stream(
@@ -98,7 +119,7 @@ def _stream(
         past, -4 * np.log1p(np.abs(time_s) / OLD_STEP_S), 200 - 8 * np.log1p((time_s[-1] - time_s) / 300)
     )
     kept = thinned_rows(np.floor(bins), solution, np.isfinite(apart))
-    return Stream(time_s[kept], apart[kept], variance[kept], solution[kept], agreement, feed.is_broadcast)
+    return Stream(time_s[kept], apart[kept], variance[kept], solution[kept], agreement, feed.source.tier)
 
 
 def _observed(samples: Constellation, wanted_s: Floats, end_s: float) -> tuple[Floats, NDArray[np.int64]]:
@@ -122,7 +143,7 @@ def _observed(samples: Constellation, wanted_s: Floats, end_s: float) -> tuple[F
     span_s = time_s[after] - time_s[before]
     bridged = (wanted_s > time_s[before]) & (span_s > 0) & (span_s <= OLD_STEP_S + TICK_S) & ~exact
     bridged &= solution[before] == solution[after]
-    if bridged.sum() > 4 * exact.sum():
+    if 4 * exact.sum() < min(bridged.sum(), np.count_nonzero(time_s >= wanted_s[0])):
         values[bridged] = between(time_s, bias, wanted_s[bridged])
     return values, solution[before]
 
@@ -136,13 +157,11 @@ def _ensemble_weights(variance: Floats) -> Floats:
 
 
 def _in_the_models_terms(variance: Floats, alone: Floats, band: Floats) -> Floats:
-    """The filter's variance as a sigma, scaled as the model's band is where the filter `alone` is as unsure.
+    """The model's variance, `band`, at the time when the filter `alone` is as unsure as it is now.
 
     So the band is the model's own if no sample was taken, and a better model keeps its advantage.
     """
     alone = np.maximum.accumulate(np.maximum(alone, 1e-40), axis=0)
-    scales = [
-        np.interp(variance[:, clock], alone[:, clock], band[:, clock] ** 2 / alone[:, clock])
-        for clock in range(alone.shape[1])
-    ]
-    return np.sqrt(variance * np.transpose(scales))
+    inside = np.clip(variance, alone[0], alone[-1])
+    matched = [np.interp(*clock) for clock in zip(inside.T, alone.T, band.T, strict=True)]
+    return np.transpose(matched) * variance / inside

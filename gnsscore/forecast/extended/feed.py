@@ -10,6 +10,8 @@ from gnsscore.dataset import Flag, Floats, flags_of
 from gnsscore.errors import UsageError
 from gnsscore.forecast.engine import Forecaster
 from gnsscore.forecast.history import OLD_STEP_S, STALE_S, TICK_S, Constellation, Mask
+from gnsscore.forecast.intervals import Intervals
+from gnsscore.satellites import system_of
 from gnsscore.sources import Source, Tier
 from gnsscore.time import DAY_S, gps_seconds
 
@@ -50,6 +52,8 @@ class Feed:
     def __init__(self, source: Source, clocks: xr.Dataset, *, use_sigma: bool = False) -> None:
         self.source, self._clocks, self._use_sigma = source, clocks, use_sigma
         self.samples = Constellation(clocks, use_sigma=use_sigma)
+        self.system = system_of(self.samples.satellites[0])
+        self.intervals = Intervals([self.samples], clocks.attrs)
         self._published_s = published_at(self.samples.time_s, source.latency_s, source.period_s)
 
     @cached_property

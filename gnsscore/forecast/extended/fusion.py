@@ -18,9 +18,11 @@ from numpy.typing import NDArray
 from gnsscore.dataset import Floats
 from gnsscore.forecast.extended.agreement import Agreement
 from gnsscore.forecast.history import Mask
-from gnsscore.robust import LEAST_ENSEMBLE, median
+from gnsscore.robust import LEAST_ENSEMBLE, median, scatter
+from gnsscore.sources import Tier
 
 _GATE = 5.0
+_RESTART_SIGMAS = 3.0
 _UNKNOWN_OFFSET = (100e-9) ** 2  # s^2, about a first guess
 _PRECISION = 1e-11  # of a variance, in double precision after many updates
 _UNKNOWN_SCALE_RATE = (1e-11) ** 2
@@ -45,7 +47,12 @@ class Stream(NamedTuple):
     variance: Floats  # of their white noise
     solution: NDArray[np.int64]  # by epoch: rises where the satellites' constants may step
     agreement: Agreement
-    is_prediction: bool  # as broadcast clocks are: their error is the clock's own noise, with the sign turned
+    tier: Tier
+
+    @property
+    def is_prediction(self) -> bool:
+        """As broadcast clocks are: their error is the clock's own noise, with the sign turned."""
+        return self.tier is Tier.BROADCAST
 
 
 class _Source:
@@ -169,6 +176,8 @@ class Fusion:
         values, white = stream.apart[row, clocks], stream.variance[row, clocks]
 
         renewed, source.solution = source.solution not in (None, stream.solution[row]), stream.solution[row]
+        if stream.tier is Tier.REAL_TIME:
+            renewed |= self._follow_restart(source, clocks, values - reads @ self._state, reads, white, renewed)
         if renewed:
             self._loosen(source.constant, stream.agreement.step)
             self._loosen(source.rate, _SCALE_RATE_CHANGE)
@@ -183,6 +192,32 @@ class Fusion:
         self._covariance -= gain @ crossed
         self._covariance += (gain * white - self._covariance @ reads.T) @ gain.T
         self._covariance = (self._covariance + self._covariance.T) / 2
+
+    def _follow_restart(
+        self,
+        source: _Source,
+        clocks: NDArray[np.intp],
+        misses: Floats,
+        reads: Floats,
+        white: Floats,
+        renewed: bool,
+    ) -> bool:
+        """Whether a stream's provider has begun anew, as it has if most clocks miss, each by its own amount.
+
+        The constants then take up those misses, of whatever size, short of a clock's reset.
+        """
+        known = source.seen[clocks]
+        if known.sum() < LEAST_ENSEMBLE:
+            return False
+        own = misses[known] - median(misses[known])
+        expected = np.diag(self._spread(reads[known] - reads[known].mean(axis=0), white[known]))
+        most_miss = scatter(own / np.sqrt(expected)) > _RESTART_SIGMAS
+        if not (renewed or most_miss):
+            return False
+        wild = (own**2 > _RESTART_SIGMAS**2 * expected) & (np.abs(own) < _RESET_S)
+        self._loosen(source.constant[clocks[known]], wild * own**2)
+        self._loosen(source.constant, most_miss * (_GATE * scatter(own)) ** 2)
+        return True
 
     def _admit(
         self,

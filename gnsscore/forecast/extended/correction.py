@@ -39,7 +39,7 @@ def corrected(
     targets_s = np.maximum(origin_s - end_s + ahead_s, 0.0)
     newer = [feed for feed in known if feed is not base and (known[feed] > end_s or feed is scale)]
     if not newer:
-        return base.forecaster.predict(model, end_s, targets_s)
+        return base.predict(model, end_s, origin_s, ahead_s)
 
     knots_s = _knots(origin_s - end_s)
     midnight_s = DAY_S - end_s % DAY_S

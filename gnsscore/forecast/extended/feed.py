@@ -1,16 +1,17 @@
 """A source of clocks, and what of it could be had at an origin."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
+from gnsscore.clocks.conditioning import Conditioning
 from gnsscore.dataset import Flag, Floats, flags_of
 from gnsscore.errors import UsageError
-from gnsscore.forecast.engine import Forecaster
+from gnsscore.forecast.engine import Forecaster, Outlook
 from gnsscore.forecast.history import OLD_STEP_S, STALE_S, TICK_S, Constellation, Mask
 from gnsscore.forecast.intervals import Intervals
+from gnsscore.forecast.models.protocol import Model
 from gnsscore.satellites import system_of
 from gnsscore.sources import Source, Tier
 from gnsscore.time import DAY_S, gps_seconds
@@ -20,7 +21,7 @@ _COVERAGE_SPAN_S = 3.0 * DAY_S
 
 @dataclass(frozen=True, eq=False)
 class LateSource:
-    """Precise clocks that join a main source late.
+    """Precise clocks, or a recorded stream, that join a main source late.
 
     Each sample can be had `latency_s` after its epoch. With a `period_s`, samples come in issues, one for
     each period of GPS time, and an issue can be had `latency_s` after its period ends.
@@ -49,16 +50,13 @@ def last_published(source: Source, origin_s: float) -> float:
 class Feed:
     """One source's clocks of one constellation. Times are seconds since the GPS epoch."""
 
-    def __init__(self, source: Source, clocks: xr.Dataset, *, use_sigma: bool = False) -> None:
-        self.source, self._clocks, self._use_sigma = source, clocks, use_sigma
-        self.samples = Constellation(clocks, use_sigma=use_sigma)
+    def __init__(self, source: Source, clocks: xr.Dataset, use_sigma: bool, conditioning: Conditioning) -> None:
+        self.source, self.conditioning, self._clocks = source, conditioning, clocks
+        self.forecaster = Forecaster(clocks, use_sigma=use_sigma, conditioning=conditioning)
+        self.samples = Constellation(clocks, use_sigma=use_sigma, conditioning=conditioning)
         self.system = system_of(self.samples.satellites[0])
         self.intervals = Intervals([self.samples], clocks.attrs)
         self._published_s = published_at(self.samples.time_s, source.latency_s, source.period_s)
-
-    @cached_property
-    def forecaster(self) -> Forecaster:
-        return Forecaster(self._clocks, use_sigma=self._use_sigma)
 
     @property
     def is_broadcast(self) -> bool:
@@ -72,6 +70,16 @@ class Feed:
         """The last epoch that had been published at the origin."""
         count = np.searchsorted(self._published_s, origin_s + TICK_S)
         return float(self.samples.time_s[count - 1]) if count else None
+
+    def predict(self, model: Model, end_s: float, origin_s: float, ahead_s: Floats) -> Outlook:
+        """The forecasts at `ahead_s` after the origin from this source alone, known until `end_s`."""
+        return self.forecaster.predict(model, end_s, np.maximum(origin_s - end_s + ahead_s, 0.0))
+
+    def between(self, start_s: float, end_s: float) -> xr.Dataset:
+        """The clocks as they were given, both ends included."""
+        rows = np.searchsorted(gps_seconds(self._clocks.time.values), [start_s - TICK_S, end_s + TICK_S])
+        names = [name for name in ("clock_bias", "clock_flags") if name in self._clocks]
+        return self._clocks[names].isel(time=slice(*rows))
 
     def coverage(self, end_s: float) -> int:
         """The quarters of an hour with a sample, summed over the clocks, in the three days up to `end_s`."""
@@ -87,5 +95,4 @@ class Feed:
 
     def says_unhealthy(self, end_s: float) -> Mask:
         """The clocks that are flagged so at the epoch `end_s`."""
-        row = np.searchsorted(gps_seconds(self._clocks.time.values), end_s - TICK_S)
-        return flags_of(self._clocks.isel(time=[row]))[0] & Flag.UNHEALTHY.value > 0
+        return flags_of(self.between(end_s, end_s))[0] & Flag.UNHEALTHY.value > 0

@@ -248,7 +248,7 @@ class Fusion:
 
         Broadcast files hold false records that last for hours, so they cannot prove that a clock stepped.
         """
-        taken, suspect = np.ones(len(clocks), dtype=bool), source.refused[clocks] > 0
+        taken, missed = np.ones(len(clocks), dtype=bool), source.refused[clocks]
         source.refused[clocks] = 0
         wander = np.broadcast_to(source.stream.agreement.wander, source.seen.shape)[clocks]
         for _ in range(3 * len(clocks)):
@@ -262,13 +262,14 @@ class Fusion:
                 break
             if miss**2 < 2 * _GATE**2 * wander[k]:  # the source has caught up with the clock, as at an upload
                 self._loosen(source.wander[clocks[k]], miss**2)
-            elif not suspect[k] or (source.stream.is_prediction and self._now_s > 0):
+            elif not missed[k] or (source.stream.is_prediction and self._now_s > 0):
                 taken[k], source.refused[clocks[k]] = False, abs(miss)
             elif self._now_s <= 0:
                 self._restart(source.constant[clocks[k]], miss)
             else:
                 self._restart(self._clock[0, clocks[k]], miss)
-                self._loosen(self._clock[1, clocks[k]], _RESET_RATE**2 * (abs(miss) > _RESET_S))
+                runs_away = (abs(miss) - missed[k]) ** 2 * inverse[worst, worst] > _RESTART_SIGMAS**2
+                self._loosen(self._clock[1, clocks[k]], _RESET_RATE**2 * (runs_away or abs(miss) > _RESET_S))
         return taken
 
     def _spread(self, reads: Floats, white: Floats) -> Floats:

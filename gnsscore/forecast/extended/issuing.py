@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from gnsscore.clocks.conditioning import DEFAULT_CONDITIONING, Conditioning
 from gnsscore.dataset import Floats, observed_bias
 from gnsscore.forecast.ahead import instants, outlook_dataset, stamp, steps_ahead
 from gnsscore.forecast.daily import WARMUP_S
@@ -34,13 +35,14 @@ def issue(
     step_s: float,
     *,
     lead_in_s: float = 0.0,
+    conditioning: Conditioning = DEFAULT_CONDITIONING,
 ) -> xr.Dataset:
     """The first model's forecast as a clock dataset, and all the models' at the horizons that are scored.
 
     With a stream among the sources, the epochs of the first 2 h are 30 s apart. With `lead_in_s` they begin
     that long before the origin: the base's observed values as far as it reaches, then predicted ones.
     """
-    scheme, streamed = Scheme(sources), _has_stream(sources)
+    scheme, streamed = Scheme(sources, conditioning=conditioning), _has_stream(sources)
     horizons_s = _scored_horizons(horizon_s, _STREAM_ISSUE_S * np.arange(1, 4) if streamed else [])
     ahead_s = _epochs(origin_s, horizon_s, step_s, lead_in_s, streamed)
     both, basis = scheme.predict(models[0], origin_s, np.r_[ahead_s, horizons_s])
@@ -61,6 +63,8 @@ def replay(
     models: Sequence[Model],
     origins_s: Floats,
     horizon_s: float,
+    *,
+    conditioning: Conditioning = DEFAULT_CONDITIONING,
 ) -> xr.Dataset:
     """Hindcasts from what had been published at each origin.
 
@@ -68,7 +72,7 @@ def replay(
     """
     in_use_s = _STREAM_ISSUE_S if _has_stream(sources) else np.diff(origins_s).max(initial=0.0) or DAY_S
     moments_s = np.r_[np.arange(OLD_STEP_S, in_use_s, OLD_STEP_S), in_use_s]
-    scheme, horizons_s = Scheme(sources), _scored_horizons(horizon_s, moments_s)
+    scheme, horizons_s = Scheme(sources, conditioning=conditioning), _scored_horizons(horizon_s, moments_s)
     outlooks: dict[str, list[Outlook]] = {model.name: [] for model in models}
     bases = []
     for origin_s in origins_s:

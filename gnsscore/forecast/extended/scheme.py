@@ -1,26 +1,28 @@
 """The scheme at one origin: choose a base, forecast it, and correct that by what is newer."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from gnsscore.clocks.conditioning import DEFAULT_CONDITIONING, Conditioning
 from gnsscore.dataset import Floats
-from gnsscore.errors import DataError
-from gnsscore.forecast.engine import Forecaster, Outlook
+from gnsscore.forecast.engine import Outlook
 from gnsscore.forecast.extended.correction import corrected
-from gnsscore.forecast.extended.feed import Feed, LateSource
+from gnsscore.forecast.extended.feed import Feed
+from gnsscore.forecast.extended.published import as_published
 from gnsscore.forecast.history import STALE_S, Mask
-from gnsscore.forecast.models.protocol import Model, Parameters
+from gnsscore.forecast.models.protocol import Model
+from gnsscore.forecast.models.rate import Rate
 from gnsscore.robust import median, scatter
 from gnsscore.satellites import columns_by_system
-from gnsscore.sources import Source, Tier
-from gnsscore.time import DAY_S, gps_seconds
+from gnsscore.sources import Source
+from gnsscore.time import DAY_S
 
-_OLDEST_S = 30.0 * DAY_S  # behind the newest source: older clocks have nothing left to tell
+OLDEST_S = 30.0 * DAY_S  # behind the newest source: older clocks have nothing left to tell
 _AMPLE = 0.6  # of the fullest source's samples: a base needs a history
 
 
@@ -32,114 +34,114 @@ class Basis(NamedTuple):
     newest_s: Floats  # the clock's last sample in any source; broadcast clocks count only as the base
     lent: Mask  # the base lacks the clock, so it was moved there from another source's scale
 
+    @classmethod
+    def blank(cls, count: int) -> Self:
+        known_s, newest_s = np.full((2, count), np.nan)
+        return cls(np.full(count, "", dtype=object), known_s, newest_s, np.zeros(count, dtype=bool))
+
 
 class Scheme:
     """Forecasts from several sources, each as far as it had been published at the origin.
 
     For each constellation the base is the newest precise source with an ample history. A model forecasts it,
     and a filter corrects the forecast by the other sources' newer samples. The result lies on the scale of
-    `main`, and covers its satellites; without one, on the base's scale, and covers all.
+    `main`, and covers its satellites; without one, on the base's scale, and covers all. With the
+    published alignment, the paper's scheme takes the filter's place.
     """
 
     def __init__(
-        self, sources: Mapping[Source, xr.Dataset], *, main: Source | None = None, use_sigma: bool = False
+        self,
+        sources: Mapping[Source, xr.Dataset],
+        *,
+        main: Source | None = None,
+        use_sigma: bool = False,
+        conditioning: Conditioning = DEFAULT_CONDITIONING,
     ) -> None:
         names = [clocks.satellite.values.astype(str) for clocks in sources.values()]
         self.satellites = (
             sources[main].satellite.values.astype(str) if main else np.unique(np.concatenate(names))
         )
-        self._main = main
+        self._main, self._as_published = main, conditioning.alignment == "published"
         self._groups = []
         for columns in columns_by_system(self.satellites).values():
             wanted = {"satellite": self.satellites[columns]}
             feeds = [
-                Feed(source, clocks.reindex(wanted, fill_value={"clock_flags": 0}), use_sigma=use_sigma)
+                Feed(source, clocks.reindex(wanted, fill_value={"clock_flags": 0}), use_sigma, conditioning)
                 for (source, clocks), held in zip(sources.items(), names, strict=True)
                 if np.isin(held, wanted["satellite"]).any()
             ]
             self._groups.append((columns, feeds))
 
     def predict(self, model: Model, origin_s: float, ahead_s: Floats) -> tuple[Outlook, Basis]:
-        count = len(self.satellites)
-        whole = Outlook.blank(len(ahead_s), count)
-        basis = Basis(np.full(count, "", dtype=object), *np.full((2, count), np.nan), np.zeros(count, bool))
+        """The forecasts at `ahead_s` after the origin. Before a base's last epoch they mean nothing."""
+        whole, basis = Outlook.blank(len(ahead_s), len(self.satellites)), Basis.blank(len(self.satellites))
         for columns, feeds in self._groups:
             known = {feed: end_s for feed in feeds if (end_s := feed.known_until(origin_s)) is not None}
             main = next((feed for feed in known if feed.source == self._main), None)
             if not known or (self._main and (main is None or known[main] < origin_s - STALE_S)):
                 continue
-            known = {feed: end_s for feed, end_s in known.items() if end_s >= max(known.values()) - _OLDEST_S}
-            base, *others = _best_first(known)
-            new = _fill(whole, columns, corrected(model, base, known, origin_s, ahead_s, scale=main))
-            basis.source[new], basis.known_s[new] = (main or base).source.name, known[main or base]
-
-            # Clocks that the base lacks are forecast from another source alone.
-            for feed in (
-                feed for feed in others if main in (None, feed) and known[feed] > known[base] - STALE_S
-            ):
-                if (np.isfinite(feed.newest_samples(known[feed])) & (whole.model_used[columns] == "")).any():
-                    alone = feed.forecaster.predict(
-                        model, known[feed], np.maximum(ahead_s + origin_s - known[feed], 0)
-                    )
-                    new = _fill(whole, columns, _moved_onto(alone, whole.bias[:, columns]))
-                    basis.source[new], basis.known_s[new] = feed.source.name, known[feed]
-                    basis.lent[new] = True
-            for feed in (feed for feed in known if known[feed] >= known[base]):
-                whole.unwell[columns] |= feed.says_unhealthy(known[feed]) & (whole.model_used[columns] != "")
-            sampled = [feed for feed in known if feed is base or not feed.is_broadcast]
-            newest_s = np.fmax.reduce([feed.newest_samples(known[feed]) for feed in sampled])
-            basis.newest_s[columns] = np.where(np.isnan(newest_s), basis.known_s[columns], newest_s)
+            known = {feed: end_s for feed, end_s in known.items() if end_s >= max(known.values()) - OLDEST_S}
+            part, rests_on = self._constellation(model, known, main, origin_s, ahead_s)
+            _fill(whole, columns, part)
+            for field, values in zip(basis, rests_on, strict=True):
+                field[columns] = values
         return whole, basis
 
+    def _constellation(
+        self, model: Model, known: Mapping[Feed, float], main: Feed | None, origin_s: float, ahead_s: Floats
+    ) -> tuple[Outlook, Basis]:
+        base, *others = _best_first(known)
+        leader, columns = main or base, np.arange(len(base.samples.satellites))
+        outlook, basis = Outlook.blank(len(ahead_s), len(columns)), Basis.blank(len(columns))
+        if self._as_published and others:
+            new = _fill(outlook, columns, as_published(model, leader, known, origin_s, ahead_s))
+        else:
+            new = _fill(outlook, columns, corrected(model, base, known, origin_s, ahead_s, scale=main))
+        basis.source[new], basis.known_s[new] = leader.source.name, known[leader]
+        newest_s = {feed: feed.newest_samples(end_s) for feed, end_s in known.items()}
 
-class ExtendedForecaster(Forecaster):
-    """A main source, which is there at once, joined by late ones. Forecasts lie on its scale."""
+        # Clocks that the base lacks are forecast from another source alone, a stream's before an older one's.
+        for feed in sorted(others, key=lambda feed: not (feed.is_stream and known[feed] > known[base])):
+            has_more = (np.isfinite(newest_s[feed]) & (outlook.model_used == "")).any()
+            if has_more and main in (None, feed) and known[feed] > known[base] - STALE_S:
+                alone = feed.predict(model, known[feed], origin_s, ahead_s)
+                new = _fill(outlook, columns, _moved_onto(alone, outlook.bias))
+                basis.source[new], basis.known_s[new], basis.lent[new] = feed.source.name, known[feed], True
 
-    def __init__(self, clocks: xr.Dataset, late: Sequence[LateSource], *, use_sigma: bool = False) -> None:
-        super().__init__(clocks, use_sigma=use_sigma)
-        main = Source("main", "", _tier_of(clocks, Tier.MEASURED), 0.0, 0.0)
-        sources = {main: clocks}
-        main_first_s, main_last_s = gps_seconds(clocks.time.values[[0, -1]])
-        for number, one in enumerate(late, start=1):
-            if not np.isin(one.clocks.satellite.values, self.satellites).any():
-                raise DataError(f"late source {number} has none of the main source's satellites")
-            first_s, last_s = gps_seconds(one.clocks.time.values[[0, -1]])
-            if first_s > main_last_s or last_s < main_first_s - _OLDEST_S:
-                raise DataError(
-                    f"late source {number} is of other days than the main source: check its files"
-                )
-            tier = _tier_of(one.clocks, Tier.RAPID)
-            sources[Source(f"late-{number}", "", tier, one.latency_s, one.period_s)] = one.clocks
-        self._scheme = Scheme(sources, main=main, use_sigma=use_sigma)
-
-    def predict(
-        self, model: Model, origin_s: float, ahead_s: Floats, fitted: Parameters | None = None
-    ) -> Outlook:
-        return self._scheme.predict(model, origin_s, ahead_s)[0]
-
-
-def _tier_of(clocks: xr.Dataset, otherwise: Tier) -> Tier:
-    return {"precise": Tier.RAPID, "broadcast": Tier.BROADCAST}.get(
-        clocks.attrs.get("clock_origin", ""), otherwise
-    )
+        for feed in (feed for feed in known if known[feed] >= known[base]):
+            outlook.unwell[feed.says_unhealthy(known[feed]) & (outlook.model_used != "")] = True
+            if known[feed] > known[base] and not feed.is_broadcast:
+                _heed(outlook, feed, known[feed], origin_s, ahead_s)
+        sampled_s = np.fmax.reduce([newest_s[feed] for feed in known if feed is base or not feed.is_broadcast])
+        basis.newest_s[:] = np.where(np.isnan(sampled_s), basis.known_s, sampled_s)
+        return outlook, basis
 
 
 def _best_first(known: Mapping[Feed, float]) -> list[Feed]:
+    precise_s = max((end_s for feed, end_s in known.items() if feed.source.tier.is_precise), default=np.inf)
+
     def grade(feed: Feed) -> int:
-        return 0 if feed.source.tier.is_precise else feed.source.tier.rank
+        """A stream ranks with the precise sources once they have all fallen two days behind it."""
+        leads = feed.is_stream and known[feed] > precise_s + STALE_S
+        return 0 if feed.source.tier.is_precise or leads else feed.source.tier.rank
 
     coverage = {feed: feed.coverage(end_s) for feed, end_s in known.items()}
     fullest = {grade(feed): coverage[feed] for feed in sorted(known, key=coverage.__getitem__)}
 
     def merit(feed: Feed) -> tuple[int, bool, float, int]:
-        return (
-            grade(feed),
-            coverage[feed] < _AMPLE * fullest[grade(feed)],
-            -known[feed],
-            feed.source.tier.rank,
-        )
+        is_scant = coverage[feed] < _AMPLE * fullest[grade(feed)]
+        return grade(feed), is_scant, -known[feed], feed.source.tier.rank
 
     return sorted(known, key=merit)
+
+
+def _heed(outlook: Outlook, feed: Feed, end_s: float, origin_s: float, ahead_s: Floats) -> None:
+    """Flag the clocks that are unwell by a newer source's own account, and give them its interval."""
+    own = feed.predict(Rate(), end_s, origin_s, ahead_s)
+    unwell = own.unwell & (outlook.model_used != "")
+    outlook.unwell[unwell] = True
+    for sigma in (outlook.sigma, outlook.sigma_total):
+        sigma[:, unwell] = np.hypot(sigma, own.sigma)[:, unwell]
 
 
 def _moved_onto(outlook: Outlook, bias: Floats) -> Outlook:

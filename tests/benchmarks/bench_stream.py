@@ -1,0 +1,103 @@
+"""What a real-time stream gains at the moment of use, and what an issue with one costs.
+
+The stream is made from a product: GFZ's rapid clocks go through the encoder and the reader.
+Name parts to run only those: python -m tests.benchmarks.bench_stream accuracy cost
+"""
+
+import sys
+import tempfile
+import warnings
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from gnsscore.dataset import join_in_time
+from gnsscore.forecast import make_model
+from gnsscore.forecast.extended import issuing
+from gnsscore.forecast.extended.scheme import Scheme
+from gnsscore.formats import read_clocks, read_navigation
+from gnsscore.robust import mean, median, rms, shared
+from gnsscore.simulation import simulate_clocks, simulate_stream
+from gnsscore.sources import Source, Tier
+from gnsscore.time import DAY_S, HOUR_S, gps_seconds
+from tests.benchmarks.harness import cpu_seconds, real_data
+
+BASE = Source("base", "", Tier.FINAL, 2 * HOUR_S, 6 * HOUR_S)  # so it is 2 to 8 h old
+STREAM = Source("stream", "", Tier.REAL_TIME, 0.0, 0.0)
+IN_USE_S = 300.0
+EVERY_S = 1500.0  # of the issues every 5 min, each fifth is made
+
+
+def played(product, navigation):
+    with tempfile.TemporaryDirectory() as folder:
+        recording = Path(folder) / "stream.rtcm3"
+        recording.write_bytes(simulate_stream(product, navigation).content)
+        return read_clocks(recording)
+
+
+def restarted(stream):
+    """Each day at 03:20, 09:20 and so on, unannounced: the scale moves by 100 ns and each satellite by 3."""
+    run = (gps_seconds(stream.time.values) - 12000) // (6 * HOUR_S)
+    run, rng = (run - run[0]).astype(int), np.random.default_rng(0)
+    moves = rng.normal(0, 100e-9, (run[-1] + 1, 1)) + rng.normal(0, 3e-9, (run[-1] + 1, stream.sizes["satellite"]))
+    return stream.assign(clock_bias=stream.clock_bias + moves[run])
+
+
+def misses(final, stream, outages_s=(0.0,)):
+    """Errors, sigmas and flags at the moment of use, for the last two days: (3, outage, moment, satellite).
+
+    After an outage, the newest forecast is the last one that was issued before it began.
+    """
+    sources = {BASE: final} | ({} if stream is None else {STREAM: stream.reindex(satellite=final.satellite)})
+    scheme, model, time_s = Scheme(sources), make_model("auto"), gps_seconds(final.time.values)
+    ahead_s, found = IN_USE_S + np.array(outages_s), []
+    origins_s = np.arange(time_s[0] + DAY_S, time_s[-1] - ahead_s.max(), EVERY_S)
+    for origin_s in origins_s:
+        made = scheme.predict(model, origin_s, ahead_s)[0]
+        error = made.bias - final.clock_bias.values[np.searchsorted(time_s, origin_s + ahead_s)]
+        found.append([error - shared(error)[:, None], made.sigma, np.broadcast_to(made.unwell, error.shape)])
+    return np.moveaxis(found, 0, 2), (origins_s + ahead_s[:, None]) // DAY_S
+
+
+def show(labels, found, days):
+    for label, error, sigma, unwell, day in zip(labels, *found, days, strict=True):
+        level = error.copy()
+        for rows in (day == one for one in np.unique(day)):
+            level[rows] -= mean(error[rows])
+        scored = np.isfinite(error)
+        held, level_held = ((np.abs(one) <= 1.96 * sigma)[scored].mean() for one in (error, level))
+        print(
+            f"  {label:28}{median(rms(level)) * 1e9:6.2f} ns,{level_held:6.1%} held; with the constants"
+            f"{median(rms(error)) * 1e9:6.2f} ns,{held:6.1%} held;{unwell[scored].mean():6.1%} flagged"
+        )
+
+
+def accuracy(products):
+    folder = products / "three-sources-2019-03"
+    for system, ending in (("GLONASS", "g"), ("GPS", "n")):
+        final, rapid = (read_clocks(sorted(folder.glob(name)), systems=[system]) for name in ("COD*", "GFZ*"))
+        stream = played(rapid, [read_navigation(path) for path in sorted(folder.glob(f"brdc*{ending}.gz"))])
+        print(f"{system}, the median satellite, less its daily constant")
+        labels = "with the stream", "after an outage of 30 min", "after an outage of 2 h"
+        show(labels, *misses(final, stream, (0.0, HOUR_S / 2, 2 * HOUR_S)))
+        show(["with a restart every 6 h"], *misses(final, restarted(stream)))
+        show(["without the stream"], *misses(final, None))
+
+
+def cost(_):
+    """Simulated: ten days of base and stream, the stream's last 6 h at 30 s, and the naive model beside ours."""
+    names = [f"{system}{slot:02}" for system in "GREC" for slot in range(1, 31)]
+    world = simulate_clocks(date(2024, 3, 1), 10, satellites=names, step_s=30).truth
+    base = world.isel(time=slice(None, None, 10))
+    sources = {BASE: base, STREAM: join_in_time([base, world.isel(time=slice(-720, None))])}
+    models, origin_s = [make_model("auto"), make_model("rate")], gps_seconds(base.time.values[-1])
+    seconds = cpu_seconds(lambda: issuing.issue(sources, models, origin_s, DAY_S, 900.0), repeat=2)
+    print(f"an issue for {len(names)} satellites: {seconds:.1f} s, {seconds / IN_USE_S:.1%} of its interval")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    for part in (accuracy, cost):
+        if part.__name__ in (sys.argv[1:] or [part.__name__]):
+            part(real_data() / "products")

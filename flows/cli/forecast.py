@@ -49,7 +49,8 @@ def forecast(
     """Forecast the clocks from the last observed epoch on, with error bars.
 
     The forecast continues the files' own time scale. Its sigma is that of the error less the
-    constellation's median error, which a receiver absorbs.
+    constellation's median error, which a receiver absorbs. Its total sigma, in netCDF files and tables,
+    is that of the whole error.
     """
     made = library.forecast(inputs.load(), **options)
     if leave_out_flagged:

@@ -3,18 +3,19 @@
 import functools
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 
 from gnssclock.flows.cli.files import PATH, Command, Inputs
 from gnssclock.flows.cli.values import DURATION
+from gnsscore.clocks.alignment import AlignMethod
 from gnsscore.errors import UsageError
 from gnsscore.forecast.extended import LateSource
 
 _OPTIONS = (
     click.option(
-        "--late", type=PATH, multiple=True, help="A precise source, file or folder, that joins FILE... late."
+        "--late", type=PATH, multiple=True, help="A precise source or a recorded stream, file or folder, that joins FILE... late."
     ),
     click.option(
         "--latency",
@@ -28,11 +29,17 @@ _OPTIONS = (
         multiple=True,
         help="If it comes in issues, the span of each, like 6h or 1d.",
     ),
+    click.option(
+        "--alignment",
+        type=click.Choice(get_args(AlignMethod)),
+        default="robust",
+        help="How --late joins in. published: the paper's scheme, a constant by satellite and a line a day.",
+    ),
 )
 
 
 def late_source_options(command: Command) -> Command:
-    """Put this below `clock_inputs`. The command gets `late`, a list of LateSource."""
+    """Put this below `clock_inputs`. The command gets `late`, a list of LateSource, and `alignment`."""
 
     @functools.wraps(command)
     def with_late(

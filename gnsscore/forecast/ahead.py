@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from gnsscore.clocks.alignment import AlignMethod
+from gnsscore.clocks.conditioning import Conditioning
 from gnsscore.dataset import ATTRS, GRID, Floats, clock_dataset
 from gnsscore.errors import DataError, UsageError
 from gnsscore.forecast.engine import Forecaster, Outlook
@@ -30,6 +32,7 @@ def forecast(
     round_epochs: bool = False,
     use_sigma: bool = False,
     late: Sequence[LateSource] = (),
+    alignment: AlignMethod = "robust",
 ) -> xr.Dataset:
     """The clocks at every `step_s` after the origin, as far as `horizon_s`, on the input's own scale.
 
@@ -39,9 +42,11 @@ def forecast(
     `clock_sigma_total` is that of the error with nothing removed, which a timing user needs.
     `model_used` names the model that really ran. Gaps are allowed, predicted values are ignored, and a
     clock unseen for two days is left out. With `use_sigma`, the input's `clock_sigma` weighs its samples.
-    `late` sources join in by the extended scheme, each sample from when it was published.
+    `late` sources join in by the extended scheme, each sample from when it was published; a stream among
+    them moves the last observed epoch on. With `alignment` "published" it is the paper's own scheme.
     """
-    chosen, forecaster = make_model(model), make_forecaster(clocks, late, use_sigma=use_sigma)
+    chosen, conditioning = make_model(model), Conditioning(alignment=alignment)
+    forecaster = make_forecaster(clocks, late, use_sigma=use_sigma, conditioning=conditioning)
     origin_s = last_observed_s(forecaster) if at is None else float(gps_seconds(at))
     ahead_s = steps_ahead(origin_s, horizon_s, step_s, round_epochs=round_epochs)
     outlook = forecaster.predict(chosen, origin_s, ahead_s)
@@ -56,10 +61,10 @@ def forecast(
     return made.isel(satellite=outlook.model_used != "").assign_attrs(scale_attrs(clocks))
 
 
-def make_forecaster(clocks: xr.Dataset, late: Sequence[LateSource], *, use_sigma: bool) -> Forecaster:
+def make_forecaster(clocks: xr.Dataset, late: Sequence[LateSource], *, use_sigma: bool, conditioning: Conditioning) -> Forecaster:
     if late:
-        return ExtendedForecaster(clocks, late, use_sigma=use_sigma)
-    return Forecaster(clocks, use_sigma=use_sigma)
+        return ExtendedForecaster(clocks, late, use_sigma=use_sigma, conditioning=conditioning)
+    return Forecaster(clocks, use_sigma=use_sigma, conditioning=conditioning)
 
 
 def last_observed_s(forecaster: Forecaster) -> float:

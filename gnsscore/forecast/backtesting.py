@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gnsscore.clocks.alignment import AlignMethod
+from gnsscore.clocks.conditioning import Conditioning
 from gnsscore.dataset import Floats, observed_bias
 from gnsscore.errors import DataError, UsageError
 from gnsscore.forecast.ahead import check_horizons, last_observed_s, make_forecaster
@@ -30,6 +32,7 @@ def backtest(
     use_sigma: bool = False,
     late: Sequence[LateSource] = (),
     progress: Callable[[int, int], None] | None = None,
+    alignment: AlignMethod = "robust",
 ) -> pd.DataFrame:
     """A row for each model, origin, horizon and satellite whose target lies within the data.
 
@@ -42,7 +45,8 @@ def backtest(
     """
     ahead_s = np.unique(np.asarray(horizons_s, dtype=float))
     check_horizons(ahead_s)
-    forecaster = make_forecaster(clocks, late, use_sigma=use_sigma)
+    conditioning = Conditioning(alignment=alignment)
+    forecaster = make_forecaster(clocks, late, use_sigma=use_sigma, conditioning=conditioning)
     origins_s = backtest_origins(forecaster, every_s, warmup_s, ahead_s[0])
     if np.isnan(_observed_at(clocks, origins_s[:, None] + ahead_s)).all():
         raise DataError("no forecast would fall on a sample: make the horizons multiples of the sampling")

@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, get_args
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from gnsscore.clocks.alignment import AlignMethod
 from gnsscore.clocks.conditioning import DEFAULT_CONDITIONING, Conditioning
 from gnsscore.dataset import Floats
+from gnsscore.errors import UsageError
 from gnsscore.forecast.engine import Outlook
 from gnsscore.forecast.extended.correction import corrected
 from gnsscore.forecast.extended.feed import Feed
@@ -57,6 +59,8 @@ class Scheme:
         use_sigma: bool = False,
         conditioning: Conditioning = DEFAULT_CONDITIONING,
     ) -> None:
+        if conditioning.alignment not in (methods := get_args(AlignMethod)):
+            raise UsageError(f"{conditioning.alignment!r} is no method of alignment: use {' or '.join(methods)}")
         names = [clocks.satellite.values.astype(str) for clocks in sources.values()]
         self.satellites = (
             sources[main].satellite.values.astype(str) if main else np.unique(np.concatenate(names))

@@ -15,7 +15,10 @@ from gnsscore.forecast.extended import LateSource
 
 _OPTIONS = (
     click.option(
-        "--late", type=PATH, multiple=True, help="A precise source or a recorded stream, file or folder, that joins FILE... late."
+        "--late",
+        type=PATH,
+        multiple=True,
+        help="A precise source or a recorded stream, file or folder, that joins FILE... late.",
     ),
     click.option(
         "--latency",

@@ -61,7 +61,9 @@ def forecast(
     return made.isel(satellite=outlook.model_used != "").assign_attrs(scale_attrs(clocks))
 
 
-def make_forecaster(clocks: xr.Dataset, late: Sequence[LateSource], *, use_sigma: bool, conditioning: Conditioning) -> Forecaster:
+def make_forecaster(
+    clocks: xr.Dataset, late: Sequence[LateSource], *, use_sigma: bool, conditioning: Conditioning
+) -> Forecaster:
     if late:
         return ExtendedForecaster(clocks, late, use_sigma=use_sigma, conditioning=conditioning)
     return Forecaster(clocks, use_sigma=use_sigma, conditioning=conditioning)

@@ -39,8 +39,8 @@ class Intervals:
         system = system_of(satellites[0])
         if self._is_broadcast:
             samples = self._constellations[system]
-            own = dict(zip(samples.satellites, _broadcast_variance(samples, origin_s), strict=True))
-            sigma = np.sqrt(sigma**2 + [own[name] for name in satellites])
+            columns = [samples.satellites.tolist().index(name) for name in satellites]
+            sigma = np.sqrt(sigma**2 + _broadcast_variance(samples, origin_s, ahead_s)[:, columns])
         return sigma, self.total(system, origin_s, ahead_s, sigma)
 
     def total(self, system: str, origin_s: float, ahead_s: Floats, sigma: Floats) -> Floats:
@@ -62,12 +62,12 @@ def _past(samples: Constellation, origin_s: float) -> tuple[Floats, Floats, NDAr
     return samples.time_s[rows], bias, samples.solution[rows]
 
 
-def _broadcast_variance(samples: Constellation, origin_s: float) -> Floats:
-    """By satellite, in s^2. Each upload steps by the error that it mends, so the steps tell its size."""
+def _broadcast_variance(samples: Constellation, origin_s: float, ahead_s: Floats) -> Floats:
+    """(ahead, satellite), s^2. Each upload steps by the error that it mends, so the steps tell its size."""
     time_s, bias, _ = _past(samples, origin_s)
     step_s = np.diff(time_s)[:, None]
     rates = np.where(step_s <= 2 * OLD_STEP_S, np.diff(bias, axis=0) / step_s, np.nan)
     steps = (rates - median(rates)) * step_s
     gathered = mean(np.where(np.abs(steps) < _LARGEST_UPLOAD_S, steps**2 / step_s, np.nan))
     least_s = _BROADCAST_S.get(system_of(samples.satellites[0]), _OTHER_BROADCAST_S)
-    return np.nan_to_num(gathered * _UPLOAD_MEMORY_S) + least_s**2
+    return np.outer(_UPLOAD_MEMORY_S + ahead_s, np.nan_to_num(gathered)) + least_s**2

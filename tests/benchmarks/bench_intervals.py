@@ -32,7 +32,9 @@ def cases_of(products, runs, models, every_h):
 def show(title, cases, error, sigma, *by):
     """The share held by the 95 % interval, and its width over the one that would hold just 95 %."""
     cases = cases.dropna(subset=error).assign(system=cases.satellite.str[0], hours=cases.horizon_s / HOUR_S)
-    sizes = (cases[error].abs() / (1.96 * cases[sigma])).groupby([cases[key] for key in (*by, "system", "hours")])
+    sizes = (cases[error].abs() / (1.96 * cases[sigma])).groupby(
+        [cases[key] for key in (*by, "system", "hours")]
+    )
     cells = sizes.apply(lambda size: f"{(size <= 1).mean():.1%} ({1 / size.quantile(0.95):.2f})")
     print(f"\n{title}\n{cells.unstack().to_string()}")
 
@@ -58,11 +60,15 @@ def broadcast(products):
         ("three-centres-2020-06-25", "ESBC*", "COD*", 8),
     ):
         clocks, truth = (read_clocks(sorted((products / folder).glob(name))) for name in (sent, final))
-        cases = backtest(clocks, horizons_s=[1800, 7200, 43200], every_s=2 * HOUR_S, warmup_s=warmup_h * HOUR_S)
+        cases = backtest(
+            clocks, horizons_s=[1800, 7200, 43200], every_s=2 * HOUR_S, warmup_s=warmup_h * HOUR_S
+        )
         targets = zip(cases.origin + pd.to_timedelta(cases.horizon_s, "s"), cases.satellite, strict=True)
         error = cases.forecast_s - truth.clock_bias.to_series().reindex(list(targets)).to_numpy()
         error -= error.groupby([cases.origin, cases.horizon_s, cases.satellite.str[0]]).transform("median")
-        cases = cases.assign(error_s=error, level_s=error - error.groupby(cases.satellite).transform("median"))
+        cases = cases.assign(
+            error_s=error, level_s=error - error.groupby(cases.satellite).transform("median")
+        )
         show(folder, cases, "error_s", "sigma_s")
         show(f"{folder}, less the constants", cases, "level_s", "sigma_s")
 

@@ -40,7 +40,9 @@ def restarted(stream):
     """Each day at 03:20, 09:20 and so on, unannounced: the scale moves by 100 ns and each satellite by 3."""
     run = (gps_seconds(stream.time.values) - 12000) // (6 * HOUR_S)
     run, rng = (run - run[0]).astype(int), np.random.default_rng(0)
-    moves = rng.normal(0, 100e-9, (run[-1] + 1, 1)) + rng.normal(0, 3e-9, (run[-1] + 1, stream.sizes["satellite"]))
+    moves = rng.normal(0, 100e-9, (run[-1] + 1, 1)) + rng.normal(
+        0, 3e-9, (run[-1] + 1, stream.sizes["satellite"])
+    )
     return stream.assign(clock_bias=stream.clock_bias + moves[run])
 
 
@@ -86,7 +88,7 @@ def accuracy(products):
 
 
 def cost(_):
-    """Simulated: ten days of base and stream, the stream's last 6 h at 30 s, and the naive model beside ours."""
+    """Simulated: ten days of base and stream, the stream's last 6 h at 30 s; `auto` and `rate`."""
     names = [f"{system}{slot:02}" for system in "GREC" for slot in range(1, 31)]
     world = simulate_clocks(date(2024, 3, 1), 10, satellites=names, step_s=30).truth
     base = world.isel(time=slice(None, None, 10))

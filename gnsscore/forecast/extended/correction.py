@@ -77,7 +77,7 @@ def corrected(
 
 
 def _knots(age_s: float) -> Floats:
-    """Times since the base's end. They do not depend on the horizons asked for, so neither does a forecast."""
+    """Times since the base's end. They do not depend on the horizons asked for, so no forecast does."""
     until_origin_s = np.linspace(0, age_s, min(int(age_s / OLD_STEP_S), _MOST_KNOTS) + 2)
     beyond_s = age_s + np.geomspace(OLD_STEP_S, 4 * DAY_S, 24)
     return np.unique(np.r_[_FIRST_KNOTS_S, until_origin_s, beyond_s])

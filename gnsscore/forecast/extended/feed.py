@@ -50,7 +50,9 @@ def last_published(source: Source, origin_s: float) -> float:
 class Feed:
     """One source's clocks of one constellation. Times are seconds since the GPS epoch."""
 
-    def __init__(self, source: Source, clocks: xr.Dataset, use_sigma: bool, conditioning: Conditioning) -> None:
+    def __init__(
+        self, source: Source, clocks: xr.Dataset, use_sigma: bool, conditioning: Conditioning
+    ) -> None:
         self.source, self.conditioning, self._clocks = source, conditioning, clocks
         self.forecaster = Forecaster(clocks, use_sigma=use_sigma, conditioning=conditioning)
         self.samples = Constellation(clocks, use_sigma=use_sigma, conditioning=conditioning)

@@ -177,7 +177,9 @@ class Fusion:
 
         renewed, source.solution = source.solution not in (None, stream.solution[row]), stream.solution[row]
         if stream.tier is Tier.REAL_TIME:
-            renewed |= self._follow_restart(source, clocks, values - reads @ self._state, reads, white, renewed)
+            renewed |= self._follow_restart(
+                source, clocks, values - reads @ self._state, reads, white, renewed
+            )
         if renewed:
             self._loosen(source.constant, stream.agreement.step)
             self._loosen(source.rate, _SCALE_RATE_CHANGE)

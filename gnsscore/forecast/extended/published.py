@@ -1,4 +1,4 @@
-"""The scheme as published (Trudy IPA RAN 52, 2020): align each source to the main one, and filter them all."""
+"""The scheme as published (Trudy IPA RAN 52, 2020): align each source to the main one, then filter all."""
 
 import warnings
 from collections.abc import Mapping

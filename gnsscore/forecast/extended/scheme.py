@@ -60,7 +60,9 @@ class Scheme:
         conditioning: Conditioning = DEFAULT_CONDITIONING,
     ) -> None:
         if conditioning.alignment not in (methods := get_args(AlignMethod)):
-            raise UsageError(f"{conditioning.alignment!r} is no method of alignment: use {' or '.join(methods)}")
+            raise UsageError(
+                f"{conditioning.alignment!r} is no method of alignment: use {' or '.join(methods)}"
+            )
         names = [clocks.satellite.values.astype(str) for clocks in sources.values()]
         self.satellites = (
             sources[main].satellite.values.astype(str) if main else np.unique(np.concatenate(names))
@@ -116,7 +118,9 @@ class Scheme:
             outlook.unwell[feed.says_unhealthy(known[feed]) & (outlook.model_used != "")] = True
             if known[feed] > known[base] and not feed.is_broadcast:
                 _heed(outlook, feed, known[feed], origin_s, ahead_s)
-        sampled_s = np.fmax.reduce([newest_s[feed] for feed in known if feed is base or not feed.is_broadcast])
+        sampled_s = np.fmax.reduce(
+            [newest_s[feed] for feed in known if feed is base or not feed.is_broadcast]
+        )
         basis.newest_s[:] = np.where(np.isnan(sampled_s), basis.known_s, sampled_s)
         return outlook, basis
 

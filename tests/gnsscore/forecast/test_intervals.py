@@ -84,12 +84,14 @@ def test_a_broadcast_clocks_interval_follows_the_size_of_its_uploads():
     np.testing.assert_allclose(added_ns[4:], 0.7, rtol=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:.*conflict with others")
 @pytest.mark.parametrize("system", ["R", "G"])
 def test_forecasts_from_real_broadcast_clocks_hold_against_the_final(data, system):
     folder = data / "products" / "three-sources-2019-03"
     sent, final = (read_clocks(sorted(folder.glob(name)), systems=[system]) for name in ("brdc*", "COD*"))
     made = forecast(sent, model="rate", at=np.datetime64("2019-03-21T12:00"))
-    error = made.clock_bias - final.clock_bias
+    # These two say that they are unhealthy, and between times send clocks that are tens of microseconds off.
+    error = (made.clock_bias - final.clock_bias).drop_sel(satellite=["R07", "R19"], errors="ignore")
     sizes = abs(error - error.median("satellite")) / made.clock_sigma
     assert (sizes < 1.96).sum() / sizes.count() > 0.9
     assert sizes.median() > 0.3

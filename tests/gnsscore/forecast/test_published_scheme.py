@@ -28,9 +28,9 @@ def joined(late, alignment="published", main=MAIN):
 
 
 def test_constants_and_a_line_a_day_are_taken_out_whole():
-    ideal = moved(TRUTH, np.where((HOURS > 107) & (np.arange(8) < 4), np.nan, 0.0))
-    expected = forecast(ideal, model="kalman", at=AT, horizon_s=900)
-    np.testing.assert_allclose(joined(AS_ASSUMED).clock_bias, expected.clock_bias, rtol=0, atol=0.15 * NS)
+    expected = forecast(moved(TRUTH, np.where(HOURS > 107, np.nan, 0.0)), model="kalman", at=AT, horizon_s=900)
+    made = joined(AS_ASSUMED, main=moved(TRUTH, np.where(HOURS > 100, np.nan, 0.0)))
+    np.testing.assert_allclose(made.clock_bias, expected.clock_bias, rtol=0, atol=0.01 * NS)
 
 
 def test_constants_that_change_each_day_are_ours_alone_to_follow():
@@ -60,5 +60,5 @@ def test_the_flag_selects_it(cli, tmp_path):
     options = f"--latency 3h --model kalman --at {AT.astype('datetime64[m]')} --horizon 15min".split()
     assert cli("forecast", main, "--late", late, *options, "--alignment", "published", "-o", out).status == 0
     written = read_clocks(out, keep_predicted=True).clock_bias
-    assert written.equals(joined(AS_ASSUMED).clock_bias)
-    assert not written.equals(joined(AS_ASSUMED, "robust").clock_bias)
+    theirs, ours = (joined(read_clocks(late), way, read_clocks(main)) for way in ("published", "robust"))
+    assert written.equals(theirs.clock_bias) and not written.equals(ours.clock_bias)

@@ -114,7 +114,9 @@ def test_the_stream_is_the_base_if_there_is_no_other(product):
 def test_a_stream_that_began_after_the_bases_end_claims_no_more_than_it_knows():
     made = predict(streamed().isel(time=slice((NOW_H - 1) * 120, None)))[0]
     np.testing.assert_allclose(made.sigma[0] / NS, WALK_NS * np.sqrt(6.2), rtol=0.25)
-    assert (np.abs(own(made.bias[0] - TRUTH.clock_bias.values[NOW_H * 120 + 10])) < 3 * made.sigma[0] / NS).all()
+    assert (
+        np.abs(own(made.bias[0] - TRUTH.clock_bias.values[NOW_H * 120 + 10])) < 3 * made.sigma[0] / NS
+    ).all()
 
 
 def test_on_files_the_forecast_starts_where_the_stream_ends(sound):
@@ -128,7 +130,9 @@ def test_on_files_the_forecast_starts_where_the_stream_ends(sound):
 @pytest.mark.parametrize("alignment", ["robust", "published"])
 def test_an_issue_has_a_lead_in_and_30_s_epochs_for_two_hours(alignment):
     sources, conditioning = {BASE: PRODUCT, STREAM: streamed()}, Conditioning(alignment=alignment)
-    made = issuing.issue(sources, [MODEL], NOW_S, DAY_S, 900.0, lead_in_s=8 * HOUR_S, conditioning=conditioning)
+    made = issuing.issue(
+        sources, [MODEL], NOW_S, DAY_S, 900.0, lead_in_s=8 * HOUR_S, conditioning=conditioning
+    )
     ahead_s = gps_seconds(made.time.values) - NOW_S
     np.testing.assert_array_equal(ahead_s, np.r_[-28800:1:300, 30:7201:30, 8100:86401:900])
     assert made.horizon_s.values[:4].tolist() == [300, 600, 900, 1800]
@@ -144,7 +148,10 @@ def test_an_issue_has_a_lead_in_and_30_s_epochs_for_two_hours(alignment):
 
 def test_a_replay_holds_the_moments_of_use():
     origins_s = NOW_S - np.array([HOUR_S, 0.0])
-    for stream, in_use_s, first_s in (({STREAM: streamed()}, 300, [300, 1800]), ({}, 3600, [900, 1800, 2700])):
+    for stream, in_use_s, first_s in (
+        ({STREAM: streamed()}, 300, [300, 1800]),
+        ({}, 3600, [900, 1800, 2700]),
+    ):
         stack = issuing.replay({BASE: PRODUCT} | stream, [MODEL], origins_s, DAY_S)
         assert stack.in_use_s == in_use_s
         assert stack.horizon_s.values[: len(first_s)].tolist() == first_s

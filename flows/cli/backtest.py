@@ -8,7 +8,7 @@ import pandas as pd
 
 from gnssclock.flows.cli.files import Inputs, clock_inputs, emit_table, table_output
 from gnssclock.flows.cli.forecast import use_sigma_option
-from gnssclock.flows.cli.late_sources import late_source_options
+from gnssclock.flows.cli.late_sources import alignment_option, late_source_options
 from gnssclock.flows.cli.progress import progress_bar
 from gnssclock.flows.cli.values import DURATION, DURATIONS, comma_separated
 from gnsscore import forecast as library
@@ -47,6 +47,7 @@ class _ModelsInARow(click.Command):
 @click.option("--warmup", "warmup_s", type=DURATION, default="24h", help="The data before the first origin.")
 @use_sigma_option
 @late_source_options
+@alignment_option
 @table_output
 def backtest(inputs: Inputs, models: tuple[list[str], ...], output: Path | None, **options: Any) -> None:
     """Forecast from past origins, each from the data up to it, and compare with what came.

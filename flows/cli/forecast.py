@@ -17,7 +17,7 @@ from gnssclock.flows.cli.files import (
     print_table,
     wants_orbits,
 )
-from gnssclock.flows.cli.late_sources import late_source_options
+from gnssclock.flows.cli.late_sources import alignment_option, late_source_options
 from gnssclock.flows.cli.values import DURATION, TIME, Parsed
 from gnsscore import forecast as library
 from gnsscore.dataset import Flag, flags_of, without_unwell
@@ -42,6 +42,7 @@ use_sigma_option = click.option(
 @click.option("--leave-out-flagged", is_flag=True, help="Leave out the clocks that are flagged as unwell.")
 @use_sigma_option
 @late_source_options
+@alignment_option
 @clock_output
 def forecast(
     inputs: Inputs, orbits: tuple[Path, ...], output: Path | None, leave_out_flagged: bool, **options: Any

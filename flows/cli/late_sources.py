@@ -32,17 +32,18 @@ _OPTIONS = (
         multiple=True,
         help="If it comes in issues, the span of each, like 6h or 1d.",
     ),
-    click.option(
-        "--alignment",
-        type=click.Choice(get_args(AlignMethod)),
-        default="robust",
-        help="How --late joins in. published: the paper's scheme, a constant by satellite and a line a day.",
-    ),
+)
+
+alignment_option = click.option(
+    "--alignment",
+    type=click.Choice(get_args(AlignMethod)),
+    default="robust",
+    help="How --late joins in. published: the paper's scheme, with a constant by satellite and a line a day.",
 )
 
 
 def late_source_options(command: Command) -> Command:
-    """Put this below `clock_inputs`. The command gets `late`, a list of LateSource, and `alignment`."""
+    """Put this below `clock_inputs`. The command gets `late`, a list of LateSource."""
 
     @functools.wraps(command)
     def with_late(

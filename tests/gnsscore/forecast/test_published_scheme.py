@@ -28,7 +28,9 @@ def joined(late, alignment="published", main=MAIN):
 
 
 def test_constants_and_a_line_a_day_are_taken_out_whole():
-    expected = forecast(moved(TRUTH, np.where(HOURS > 107, np.nan, 0.0)), model="kalman", at=AT, horizon_s=900)
+    expected = forecast(
+        moved(TRUTH, np.where(HOURS > 107, np.nan, 0.0)), model="kalman", at=AT, horizon_s=900
+    )
     made = joined(AS_ASSUMED, main=moved(TRUTH, np.where(HOURS > 100, np.nan, 0.0)))
     np.testing.assert_allclose(made.clock_bias, expected.clock_bias, rtol=0, atol=0.01 * NS)
 

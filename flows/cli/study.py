@@ -9,7 +9,7 @@ import pandas as pd
 
 from gnssclock.flows.cli.accuracy import SHARE, TOLERANCE, TOLERANCES, for_people, level_option
 from gnssclock.flows.cli.files import Command, Inputs, clock_inputs, emit_table, print_table, table_output
-from gnssclock.flows.cli.late_sources import late_source_options
+from gnssclock.flows.cli.late_sources import alignment_option, late_source_options
 from gnssclock.flows.cli.progress import progress_bar
 from gnssclock.flows.cli.values import DURATION, Parsed
 from gnsscore.errors import UsageError
@@ -82,6 +82,7 @@ def _two_stage(inputs: Inputs, output: Path | None) -> None:
 @study.command("extended")
 @clock_inputs
 @late_source_options
+@alignment_option
 @click.option(
     "--threshold", "threshold_s", type=TOLERANCE, default="1ns", help="Count satellites above this."
 )

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gnsscore.clocks.alignment import AlignMethod
+from gnsscore.clocks.conditioning import Conditioning
 from gnsscore.dataset import GRID, Floats, observed_bias
 from gnsscore.errors import DataError, UsageError
 from gnsscore.forecast.backtesting import backtest_origins
@@ -38,6 +40,7 @@ def extended_study(
     every_s: float = HOUR_S,
     warmup_s: float = DAY_S,
     progress: Callable[[int, int], None] | None = None,
+    alignment: AlignMethod = "robust",
 ) -> dict[str, pd.DataFrame]:
     """Five tables, at 1, 3, 6 and 12 h. Errors are less the constellation's median, within one day.
 
@@ -50,7 +53,8 @@ def extended_study(
     The gaps are passes over `station` (latitude, longitude in degrees), or else one pass an orbit. Without
     `late`, the complete clocks are the late source, 3 h late. If `clocks` are broadcast or half missing
     already, they are the main source as they stand, and the first late source is the complete one.
-    Gains and losses are the median satellite's, on the same cases.
+    Gains and losses are the median satellite's, on the same cases. With `alignment` "published", the late
+    source joins in by the paper's own scheme.
     """
     if not (0 < missing < 1 and threshold_s > 0):
         raise UsageError("the share missing must lie between 0 and 1, and the threshold be above 0")
@@ -62,7 +66,8 @@ def extended_study(
         if stands_as_main
         else clocks.assign(clock_bias=clocks.clock_bias.where(xr.Variable(GRID, seen)))
     )
-    joined = ExtendedForecaster(main, late or [LateSource(clocks, _PAPERS_LATENCY_S)])
+    late = late or [LateSource(clocks, _PAPERS_LATENCY_S)]
+    joined = ExtendedForecaster(main, late, conditioning=Conditioning(alignment=alignment))
     origins_s = backtest_origins(Forecaster(complete), every_s, warmup_s, _HORIZONS_S[0])
     from_complete, from_main, from_both = _hindcasts(
         [Forecaster(complete), Forecaster(main), joined], model, origins_s, progress

@@ -31,6 +31,10 @@ class UnknownFormatError(FormatError):
     """A file that is no product at all, as opposed to a damaged one."""
 
 
+class GroundClocksOnly(UnknownFormatError):
+    """A file without satellites, where ground clocks were not asked for."""
+
+
 class StoreError(GnssClockError):
     """A store that cannot be read or written."""
 

@@ -8,6 +8,7 @@ import xarray as xr
 
 from gnssclock.flows.cli.files import PATH, Inputs
 from gnsscore.dataset import select_satellites
+from gnsscore.satellites import system_of, warn_of_idle_choice
 from gnsscore.vehicles import read_metadata
 
 metadata_option = click.option(
@@ -28,10 +29,11 @@ reference_option = click.option(
 
 def load_constellations(inputs: Inputs, paths: tuple[Path, ...] = (), **options: Any) -> xr.Dataset:
     """Whole constellations, so that a satellite's result is the same with and without --satellite."""
-    systems = {*inputs.systems, *(name[0] for name in inputs.satellites)}
+    systems = {*inputs.systems, *map(system_of, inputs.satellites)}
     clocks = inputs.load(paths, satellites=(), systems=sorted(systems), **options)
     if not paths:
         narrowed(inputs, clocks)  # a satellite that is not there is refused before the work
+        warn_of_idle_choice(inputs.satellites, inputs.systems, clocks.satellite.values.tolist())
     return clocks
 
 

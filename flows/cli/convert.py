@@ -24,8 +24,8 @@ def convert(
 ) -> None:
     """Read clock files of one source and write them in another format.
 
-    FILE is a RINEX clock, SP3 or navigation file, a recording of real-time corrections, a table (CSV,
-    Parquet, netCDF), or a folder of them.
+    FILE is a RINEX clock, SP3 or navigation file, a recording of real-time corrections, a CGGTTS or
+    Stable32 file, a table (CSV, .xlsx, Parquet, netCDF), or a folder of them.
     """
     clocks = inputs.load(keep_predicted=keep_predicted, orbits=orbits or wants_orbits(output), step_s=step_s)
     emit_clocks(clocks, output)

@@ -1,6 +1,7 @@
 """What the commands on files share: their inputs, their `-o`, and printing when there is no `-o`."""
 
 import functools
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
@@ -14,14 +15,27 @@ import pandas as pd
 import xarray as xr
 
 from gnssclock.flows.cli.progress import progress_bar
-from gnssclock.flows.cli.values import DAY, SATELLITES, SYSTEMS, Parsed
+from gnssclock.flows.cli.values import (
+    DAY,
+    DURATION,
+    TIME,
+    Parsed,
+    choice_options,
+    comma_separated,
+    list_option,
+)
 from gnsscore.dataset import GRID
 from gnsscore.errors import GnssClockWarning, UsageError
-from gnsscore.formats import read_clocks, write_clocks, write_table
+from gnsscore.formats import write_clocks, write_table
+from gnsscore.formats.parsing import ReadOptions
+from gnsscore.formats.reading import gather_clocks
 from gnsscore.formats.tables.dates import DATE_ORDERS
-from gnsscore.formats.tables.headings import UNITS_PER_S
+from gnsscore.formats.tables.options import TableOptions
+from gnsscore.formats.tables.scales import parse_scale
+from gnsscore.formats.tables.units import parse_unit
 from gnsscore.formats.writing import CLOCK_ENDINGS, TABLE_ENDINGS, ending_of
-from gnsscore.time import TIME_SCALES
+from gnsscore.satellites import parse_clock
+from gnsscore.time import TIME_SCALES, parse_duration
 
 Command = Callable[..., Any]
 
@@ -33,73 +47,110 @@ class Inputs:
     """The FILE... of a command, with the options that say how to read them."""
 
     files: tuple[Path, ...]
-    satellites: tuple[str, ...]
-    systems: tuple[str, ...]
+    satellites: Sequence[str]
+    systems: Sequence[str]
     unit: str | None
     time_scale: str | None
     date_order: str | None
+    columns: Sequence[tuple[str, str]]
+    name: str | None
+    interval_s: float | None
+    start: np.datetime64 | None
+    signals: Sequence[str]
+    observed_s: float | None
     day: date | None
 
-    def load(self, paths: Path | Sequence[Path] | None = None, **options: Any) -> xr.Dataset:
-        """The clocks in FILE..., or in other `paths` read likewise. `options` go to `read_clocks`."""
-        typed = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "files"}
+    def load(
+        self,
+        paths: Path | Sequence[Path] | None = None,
+        *,
+        orbits: bool = False,
+        step_s: float | None = None,
+        **choices: Any,
+    ) -> xr.Dataset:
+        """The clocks in FILE..., or in other `paths`, whose tables keep what they say. As `read_clocks`."""
+        said = self.unit, self.time_scale, self.date_order, dict(self.columns), self.name, self.interval_s
+        table = TableOptions(*said, self.start, overrule=not paths)
+        options = ReadOptions(orbits, step_s, self.day, self.observed_s, self.signals, table=table)
+        choices = {"satellites": self.satellites, "systems": self.systems} | choices
         with progress_bar("Reading") as progress:
-            return read_clocks(paths or self.files, progress=progress, **typed | options)
+            return gather_clocks(paths or self.files, options, progress=progress, **choices)
 
 
-def _flatten(
-    _context: click.Context, _option: click.Parameter, lists: Sequence[list[str]]
-) -> tuple[str, ...]:
-    return tuple(name for names in lists for name in names)
+def _parse_column(text: str) -> tuple[str, str]:
+    old, _, new = text.rpartition("=")
+    if not old.strip() or not new.strip():
+        raise UsageError(
+            f"{text!r} gives no new heading: write it like 'q=minute', '3=R01 [ns]' or 'N0=ignore'"
+        )
+    return old, new.strip()
 
 
-def _choice(names: Sequence[str]) -> click.Choice:
-    return click.Choice(list(names), case_sensitive=False)
+def _parse_observed(text: str) -> float:
+    return math.inf if text.strip().lower() == "all" else parse_duration(text)
 
 
 _INPUT_PARAMETERS = (
     click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE..."),
+    choice_options(ground=True),
     click.option(
-        "--satellite",
-        "satellites",
-        type=SATELLITES,
+        "--unit",
+        type=Parsed("unit", lambda text: str(parse_unit(text))),
+        help="A table's unit: s, ms, us, ns, ps, m, a multiple like 0.1ns, or s/s for a frequency.",
+    ),
+    click.option(
+        "--time-scale",
+        type=Parsed("scale", parse_scale),
+        help=f"A table's time scale: {', '.join(TIME_SCALES)}, MSK, or a zone like UTC+3.",
+    ),
+    click.option(
+        "--date-order",
+        type=click.Choice(DATE_ORDERS, case_sensitive=False),
+        help="How a table writes dates like 03/04/21.",
+    ),
+    click.option(
+        "--column",
+        "columns",
+        type=Parsed("old=new", _parse_column),
         multiple=True,
-        callback=_flatten,
-        help="Only these satellites, such as R01,R02.",
+        help="Another heading for a table's column, by its heading or number: '3=R01 [ns]', 'N0=ignore'.",
     ),
+    click.option("--name", type=Parsed("name", parse_clock), help="The name of a table's only clock."),
+    click.option("--interval", "interval_s", type=DURATION, help="The step of a table without times."),
+    click.option("--start", type=TIME, help="The first time of a table without dates."),
     click.option(
-        "--system",
-        "systems",
-        type=SYSTEMS,
-        multiple=True,
-        callback=_flatten,
-        help="Only these constellations, such as R or GLONASS,GPS.",
+        "--observed",
+        "observed_s",
+        type=Parsed("duration|all", _parse_observed),
+        help="How much of an SP3 or CLK file without flags is observed, like 24h. The rest is predicted.",
     ),
-    click.option(
-        "--unit", type=_choice(list(UNITS_PER_S)), help="The unit of a table that does not name it."
-    ),
-    click.option("--time-scale", type=_choice(TIME_SCALES), help="The time scale of a table's times."),
-    click.option("--date-order", type=_choice(DATE_ORDERS), help="How a table writes dates like 03/04/21."),
 )
-
-
-_DAY_OPTION = click.option("--day", type=DAY, help="The day of a recorded stream that does not tell it.")
+# A command may declare these itself, with a meaning of its own.
+_OWN_MEANINGS = {
+    "signals": list_option(
+        "--signal",
+        "signals",
+        comma_separated("signals", str.strip),
+        "CGGTTS's signals to read, like L3P,L3E.",
+    ),
+    "day": click.option("--day", type=DAY, help="The day of a recorded stream that does not tell it."),
+}
 
 
 def clock_inputs(command: Command) -> Command:
     """Give a command FILE... and the options on reading, which reach it as one argument, `inputs`."""
-    has_own_day = any(parameter.name == "day" for parameter in getattr(command, "__click_params__", ()))
+    own = {parameter.name for parameter in getattr(command, "__click_params__", ())}
 
     @functools.wraps(command)
     def with_inputs(**arguments: Any) -> Any:
         inputs = Inputs(**{field.name: arguments.pop(field.name) for field in fields(Inputs)})
-        if has_own_day:
-            arguments["day"] = inputs.day
+        arguments |= {name: getattr(inputs, name) for name in own & _OWN_MEANINGS.keys()}
         _refuse_overwriting(inputs.files, arguments.get("output"))
         return command(inputs=inputs, **arguments)
 
-    decorated: Command = with_inputs if has_own_day else _DAY_OPTION(with_inputs)
-    for parameter in reversed(_INPUT_PARAMETERS):
+    decorated: Command = with_inputs
+    spare = [option for name, option in _OWN_MEANINGS.items() if name not in own]
+    for parameter in reversed([*_INPUT_PARAMETERS, *spare]):
         decorated = parameter(decorated)
     return decorated
 

@@ -8,8 +8,8 @@ import click
 from gnssclock.configs.settings import load_settings
 from gnssclock.flows.cli.accuracy import TOLERANCES, for_people, level_option
 from gnssclock.flows.cli.files import emit_table, table_output
-from gnssclock.flows.cli.store_options import list_option, narrowing_options, store_options
-from gnssclock.flows.cli.values import DAY, DURATIONS, comma_separated
+from gnssclock.flows.cli.store_options import narrowing_options, store_options
+from gnssclock.flows.cli.values import DAY, DURATIONS, comma_separated, list_option
 from gnsscore.errors import DataError, UsageError
 from gnsscore.forecast.scoring import ScoreSummary
 from gnsscore.store.scores import summarize_scores

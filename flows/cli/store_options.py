@@ -2,24 +2,13 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
-from gnssclock.flows.cli.values import SATELLITES, SYSTEMS, comma_separated
-
-Command = TypeVar("Command", bound=Callable[..., Any])
+from gnssclock.flows.cli.values import Command, choice_options, comma_separated, list_option
 
 _PATH = click.Path(path_type=Path)
-
-
-def _flattened(_: click.Context, __: click.Parameter, lists: tuple[list[str], ...]) -> list[str]:
-    return [name for names in lists for name in names]
-
-
-def list_option(flag: str, name: str, kind: click.ParamType, summary: str) -> Callable[[Command], Command]:
-    """An option that may be repeated, or given once with commas."""
-    return click.option(flag, name, type=kind, multiple=True, callback=_flattened, help=summary)
 
 
 def _all_of(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
@@ -38,10 +27,7 @@ store_options = _all_of(
 folder_option = click.option(
     "--from", "folder", type=_PATH, metavar="DIR", help="Product files, in place of the archives."
 )
-narrowing_options = _all_of(
-    list_option("--system", "systems", SYSTEMS, "Only these constellations, like R or GLONASS,GPS."),
-    list_option("--satellite", "satellites", SATELLITES, "Only these satellites, like R01,R02."),
-)
+narrowing_options = choice_options()
 pipeline_options = _all_of(
     store_options,
     folder_option,

@@ -13,7 +13,7 @@ from gnsscore.archive.failures import Cause, FetchError
 from gnsscore.archive.network import Network, endpoint, is_remote, proxy_for, shown
 from gnsscore.archive.traffic import Traffic
 from gnsscore.archive.transport import Download, FolderTransport, Transport
-from gnsscore.formats.reading import identify
+from gnsscore.formats.parsing import identify
 
 T = TypeVar("T")
 

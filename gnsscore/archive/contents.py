@@ -12,8 +12,9 @@ import xarray as xr
 
 from gnsscore.dataset import Flag, flags_of, observed_bias, sampling_interval
 from gnsscore.errors import FormatError, UnknownFormatError
-from gnsscore.formats import read_product
 from gnsscore.formats.products.mixtures import is_sp3
+from gnsscore.formats.reading import read_for_store
+from gnsscore.sources import Tier
 from gnsscore.time import HOUR_S, SECOND, Times
 
 T = TypeVar("T")
@@ -66,10 +67,10 @@ def _observed(product: xr.Dataset) -> tuple[Times, np.ndarray]:
     return product.time.values[counts > 0], counts[counts > 0]
 
 
-def read_named(path: Path) -> xr.Dataset:
+def read_named(path: Path, tier: Tier | None = None) -> xr.Dataset:
     """Read a file whose name says that it is a product, so that anything else in it is damage."""
     try:
-        return read_product(path)
+        return read_for_store(path, tier)
     except UnknownFormatError as error:
         raise FormatError(path, error.reason, error.line) from None
 

@@ -113,7 +113,10 @@ def _as_copy(product: Product, wanted: _Wanted, address: str, download: Download
 def judge_download(product: Product, start: datetime, download: Download) -> str:
     """How a download is partial, if it is. One that does not read, or is of another time, is refused."""
     try:
-        contents = describe(read_unsaved(download.name, download.content, read_named), product.promised_s)
+        read = read_unsaved(
+            download.name, download.content, lambda path: read_named(path, product.source.tier)
+        )
+        contents = describe(read, product.promised_s)
     except GnssClockError as error:
         raise FetchError(Cause.DAMAGED, str(error), passing=True) from None
     slack = timedelta(days=1 if product.is_subdaily else 0)  # centres have named such issues by either end

@@ -52,6 +52,16 @@ def unpack(content: bytes, path: str | Path) -> bytes:
     return bytes(_unpack(content, path))
 
 
+def is_workbook(content: bytes) -> bool:
+    """Whether it is an .xlsx file: a zip, which is not to be unpacked."""
+    if not content.startswith(b"PK\x03\x04") or b"xl/workbook.xml" not in content:
+        return False
+    try:
+        return "xl/workbook.xml" in zipfile.ZipFile(io.BytesIO(content)).namelist()
+    except _DAMAGE:
+        return False
+
+
 def _read_packed(path: str | Path) -> bytes:
     if Path(path).stat().st_size > limits.MAX_UNPACKED_BYTES:
         raise limits.too_large(path, limits.MAX_UNPACKED_BYTES)
@@ -62,7 +72,7 @@ def _unpack(content: bytes, path: str | Path) -> bytes:
     limit = limits.max_unpacked(len(content))
     for _ in range(_MAX_LAYERS + 1):
         magic = next((magic for magic in _UNPACKERS if content.startswith(magic)), None)
-        if magic is None:
+        if magic is None or is_workbook(content):
             return content
         name, unpacker = _UNPACKERS[magic]
         with _explained(path, name, limit):
@@ -98,7 +108,9 @@ def _explained(path: str | Path, packing: str, limit: int) -> Iterator[None]:
     except _NotOneFile as error:
         names = error.args[0]
         if {"[Content_Types].xml", "mimetype"} & set(names):
-            raise UnknownFormatError(path, "it is an office document: save the sheet as CSV") from None
+            raise UnknownFormatError(
+                path, "it is an office document: save the sheet as .xlsx or CSV"
+            ) from None
         reason = f"the zip file holds {len(names)} files: unpack it and give the folder"
         raise UnknownFormatError(path, reason) from error
     except _DAMAGE as error:

@@ -144,7 +144,7 @@ class Records:
         return self.matrix[:, start:stop].view(f"S{stop - start}")[:, 0]
 
     def floats(self, start: int, stop: int) -> Floats:
-        """A field as numbers, rounded as Python's `float` does, NaN where blank. `D` exponents are read.
+        """A field as numbers, rounded as Python's `float` does, NaN where blank. Fortran's exponents too.
 
         A number that was cut short is still a number: see `refuse_cut`.
         """
@@ -154,7 +154,7 @@ class Records:
         try:
             values = _to_floats(field)
         except pa.ArrowInvalid:
-            field[(field | 0x20) == ord("d")] = ord("E")
+            field = _with_plain_exponents(field)
             try:
                 values = _to_floats(field)
             except pa.ArrowInvalid:
@@ -162,6 +162,12 @@ class Records:
                 self.refuse(first_bad, "is not a number: the file is damaged", (start, stop))
         self.refuse(np.isinf(values), "is not a finite number: the file is damaged", (start, stop))
         return values
+
+    def are_numbers(self, start: int, stop: int) -> Mask:
+        """Whether a field is blank, or a finite number that reaches its last column."""
+        texts = _as_strings(_with_plain_exponents(self._field(start, stop) & np.uint8(0x7F)))
+        pattern = r"^ *$|^ *[-+]?(\d+\.?\d*|\.\d+)([Ee](-\d+|\+?[0-2]?\d\d?))?$"
+        return pc.match_substring_regex(texts, pattern).to_numpy(zero_copy_only=False)
 
     def _field(self, start: int, stop: int) -> Characters:
         return self.strings(start, stop).copy().view(np.uint8).reshape(len(self), stop - start)
@@ -248,7 +254,7 @@ def _hundreds(default_system: str) -> NDArray[np.int16]:
 def calendar_times(*fields: Floats) -> Times:
     """Instants from year, month, day, hour, minute and second; NaT where these name none.
 
-    24:00:00 and a second of 60, which producers write after rounding, run over into what follows.
+    24:00:00, and a minute or a second of 60, which come of rounding, run over into what follows.
     """
     *parts, second = np.asarray(fields, dtype=float)
     whole = np.array(parts)
@@ -259,12 +265,28 @@ def calendar_times(*fields: Floats) -> Times:
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
     valid &= (year >= FIRST_YEAR) & (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
-    valid &= (minute < 60) & ((hour < 24) | ((hour == 24) & (minute == 0) & (second == 0)))
+    valid &= ((minute < 60) | ((minute == 60) & (second == 0))) & (
+        (hour < 24) | ((hour == 24) & (minute == 0) & (second == 0))
+    )
     nanoseconds = (hour * 60 + minute) * 60_000_000_000 + np.rint(np.where(valid, second, 0) * 1e9).astype(
         int
     )
     midnights = np.where(valid, days, np.datetime64("NaT", "D")).astype("datetime64[ns]")
     return midnights + nanoseconds.astype("timedelta64[ns]")
+
+
+def _with_plain_exponents(field: Characters) -> Characters:
+    """Fortran writes D for E, and no letter at all before an exponent of three digits: 0.1-250."""
+    field[(field | 0x20) == ord("d")] = ord("E")
+    if field.shape[1] < 6:
+        return field
+    signed = (field[:, -4] == ord("-")) | (field[:, -4] == ord("+"))
+    letterless = signed & (field[:, -5] - ord("0") < 10) & (field[:, -1] - ord("0") < 10)
+    if not letterless.any():
+        return field
+    wider = np.pad(field, ((0, 0), (1, 0)), constant_values=BLANK)
+    wider[letterless] = np.insert(field[letterless], -4, ord("E"), axis=1)
+    return wider
 
 
 def _as_strings(field: Characters) -> pa.Array:

@@ -10,25 +10,32 @@ from numpy.typing import NDArray
 from gnsscore.errors import FormatError
 from gnsscore.formats.fixed_width import SATELLITE_NAMES
 from gnsscore.formats.limits import check_grid
+from gnsscore.satellites import GROUND, systems_of
 from gnsscore.time import Times
 
 
 class Grid:
     """The sorted epochs and satellites of some records, and each record's place among them.
 
-    `codes` index SATELLITE_NAMES. `line_of` gives a record's line, for errors.
+    `codes` index the sorted `names`. `line_of` gives a record's line, for errors.
     """
 
     def __init__(
-        self, path: str | Path, times: Times, codes: NDArray[np.integer], line_of: Callable[[int], int | None]
+        self,
+        path: str | Path,
+        times: Times,
+        codes: NDArray[np.integer],
+        line_of: Callable[[int], int | None],
+        names: NDArray[np.str_] = SATELLITE_NAMES,
     ) -> None:
         self._path, self._line_of = path, line_of
         ticks = times.view(np.int64)
         changes = np.flatnonzero(np.concatenate([[True], ticks[1:] != ticks[:-1]])[: len(times)])
         self.times, epoch_of_run = np.unique(times[changes], return_inverse=True)
-        present = np.bincount(codes, minlength=len(SATELLITE_NAMES)) > 0
-        self.satellites = SATELLITE_NAMES[present]
-        check_grid(path, self.times, len(self.satellites), len(times))
+        present = np.bincount(codes, minlength=len(names)) > 0
+        self.satellites = names[present]
+        ground = 0 if names is SATELLITE_NAMES else int((systems_of(self.satellites) == GROUND).sum())
+        check_grid(path, self.times, len(self.satellites), len(times), ground)
         self._places = np.repeat(epoch_of_run * len(self.satellites), np.diff(changes, append=len(times)))
         self._places += (np.cumsum(present) - 1).take(codes)
         self._may_repeat = not (self._places[1:] > self._places[:-1]).all()

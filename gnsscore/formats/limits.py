@@ -12,8 +12,12 @@ MAX_PACKING_RATIO = 250  # real products shrink 3 to 10 times
 ALWAYS_ALLOWED_BYTES = 64 * 1024**2
 MAX_EPOCHS = 10_000_000
 MAX_SATELLITES = 500
+MAX_GROUND_CLOCKS = 1000
 MAX_SAMPLES = 100_000_000
 MAX_SPAN_YEARS = 50
+MAX_TRACKS = 2_000_000  # of CGGTTS: a day has a few thousand
+MAX_WORKBOOK_BYTES = 128 * 1024**2  # unpacked
+MAX_WORKBOOK_CELLS = 3_000_000
 _ALWAYS_ALLOWED_SAMPLES = 5_000_000
 _MAX_SAMPLES_PER_VALUE = 150  # each of 150 satellites may have epochs of its own
 
@@ -28,12 +32,18 @@ def too_large(path: str | Path, limit: int) -> FormatError:
     return FormatError(path, f"{reason}: if it really is a product, unpack it and split it")
 
 
-def check_grid(path: str | Path, times: Times, satellites: int, values: int | None = None) -> None:
-    """Refuse a grid of sorted `times` by `satellites` before it is allocated for so many `values`."""
+def check_grid(
+    path: str | Path, times: Times, satellites: int, values: int | None = None, ground: int = 0
+) -> None:
+    """Refuse a grid of sorted `times` by `satellites` before it is allocated for so many `values`.
+
+    `ground` of the `satellites` are ground clocks.
+    """
     samples = len(times) * satellites
     for count, limit, what in (
         (len(times), MAX_EPOCHS, "epochs"),
-        (satellites, MAX_SATELLITES, "satellites"),
+        (satellites - ground, MAX_SATELLITES, "satellites"),
+        (ground, MAX_GROUND_CLOCKS, "ground clocks"),
         (samples, MAX_SAMPLES, "samples (epochs times satellites)"),
     ):
         if count > limit:

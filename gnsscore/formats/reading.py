@@ -1,11 +1,11 @@
-"""From paths to clocks: each file's format is told by its content, whatever its name."""
+"""From paths to clocks: files, folders and zips of one source, as one dataset."""
 
 import os
 import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
@@ -13,51 +13,33 @@ import numpy as np
 import xarray as xr
 
 from gnsscore.dataset import Flag, flags_of, select_satellites
-from gnsscore.errors import DataError, FormatError, GnssClockWarning, UnknownFormatError, UsageError
-from gnsscore.formats.compression import plain_text, read_bytes, read_each
-from gnsscore.formats.corrections.reading import read_part, read_stream
+from gnsscore.errors import (
+    DataError,
+    FormatError,
+    GnssClockWarning,
+    GroundClocksOnly,
+    UnknownFormatError,
+    UsageError,
+)
+from gnsscore.formats.compression import read_bytes, read_each
 from gnsscore.formats.corrections.recording import is_recording
-from gnsscore.formats.fixed_width import Lines
-from gnsscore.formats.navigation.broadcast import parse_broadcast
-from gnsscore.formats.products.clk import read_clk
+from gnsscore.formats.parsing import ReadOptions, parse_product, parse_stream
 from gnsscore.formats.products.merge import merge_products
-from gnsscore.formats.products.sp3 import SP3_START, read_sp3
-from gnsscore.formats.tables.clock_netcdf import netcdf_clocks
-from gnsscore.formats.tables.clock_tables import read_clock_table
-from gnsscore.formats.tables.timed_tables import TableOptions
+from gnsscore.formats.tables.options import TableOptions
+from gnsscore.satellites import (
+    GROUND,
+    parse_clock,
+    parse_system_or_ground,
+    system_of,
+    systems_of,
+    warn_of_idle_choice,
+)
+from gnsscore.sources import Tier
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
-DEFAULT_STEP_S = 300.0
-_RINEX_START = re.compile(rb"(?m)^ *\S{1,12} +(\S).*RINEX VERSION */ *TYPE")
 # A shell's * also names notes and checksums, which are passed over; a file named like this is meant.
-_PRODUCT_NAME = re.compile(r"\.(clk|sp3|eph|rnx|\d\d[ngp]|csv|tsv|parquet|nc)", re.IGNORECASE)
-_WEB_PAGE = re.compile(rb"\s*<(!doctype|html|head|\?xml)", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class _Options:
-    orbits: bool
-    step_s: float | None
-    table: TableOptions
-    day: date | None = None
-
-
-def identify(content: bytes) -> str:
-    """What unpacked bytes hold: clk, sp3, navigation, (other) rinex, stream, netcdf, parquet, html, other."""
-    if content.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")):
-        return "netcdf"
-    if content.startswith(b"PAR1"):
-        return "parquet"
-    head = plain_text(bytes(content[:2048]))
-    if _WEB_PAGE.match(head):
-        return "html"
-    if SP3_START.search(head):
-        return "sp3"
-    if found := _RINEX_START.search(head):
-        kind = found[1].upper()
-        return "clk" if kind == b"C" else "navigation" if kind in b"NGHELJ" else "rinex"
-    return "stream" if is_recording(content) else "other"
+_PRODUCT_NAME = re.compile(r"\.(clk|sp3|eph|rnx|\d\d[ngp]|csv|tsv|parquet|nc|xlsx|phd|frd)", re.IGNORECASE)
 
 
 def read_product(
@@ -74,47 +56,21 @@ def read_product(
     and `partial`, which is 1, with a warning, if the file stops before its declared end. A damaged file
     raises a FormatError, and one that is no product an UnknownFormatError. Options as for `read_clocks`.
     """
-    options = _Options(True, step_s, TableOptions(unit, time_scale, date_order))
-    return _parse(Path(path), read_bytes(path), options)
+    options = ReadOptions(orbits=True, step_s=step_s, table=TableOptions(unit, time_scale, date_order))
+    content = read_bytes(path)
+    try:
+        return parse_product(Path(path), content, options)
+    except GroundClocksOnly:
+        return parse_product(Path(path), content, options.with_ground())
 
 
-def _parse(path: Path, content: bytes, options: _Options) -> xr.Dataset:
-    match kind := identify(content):
-        case "clk":
-            product = read_clk(Lines(path, content))
-        case "sp3":
-            product = read_sp3(Lines(path, content))
-        case "navigation":
-            step_s = DEFAULT_STEP_S if options.step_s is None else options.step_s
-            product = parse_broadcast(bytes(content), path, step_s=step_s, orbits=options.orbits)
-        case "stream":
-            product = _stream([(path, content)], options)
-        case "html":
-            raise UnknownFormatError(path, "it is a web page, not a product: the download may need a login")
-        case "rinex":
-            raise UnknownFormatError(path, "this RINEX file has no clocks; observations go to `calibrate`")
-        case "netcdf":
-            product = netcdf_clocks(path, content, options.table)
-        case _:
-            product = read_clock_table(path, bytes(content), options.table)
-    if product.attrs.get("partial") and kind in ("clk", "sp3"):
-        last = np.datetime_as_string(product.time.values[-1], unit="s")
-        warnings.warn(f"{path} is partial: it stops at {last}, before its declared end", GnssClockWarning, 3)
-    if not options.orbits and "orbit_time" in product.dims:
-        product = product.drop_dims(["orbit_time", "axis"], errors="ignore")
-    product.encoding["source"] = str(path)
-    return product
-
-
-def _stream(files: Iterable[tuple[Path, bytes]], options: _Options) -> xr.Dataset:
-    """Recordings are read together, and navigation files among them serve as their ephemerides."""
-    parts = []
-    for path, content in files:
-        if (kind := identify(content)) in ("stream", "navigation"):
-            parts.append(read_part(path, content))
-        elif kind in ("clk", "sp3", "netcdf", "parquet"):
-            raise DataError(f"the files are of several sources: a stream, and {path.name}. Name those of one")
-    return read_stream(parts, day=options.day, step_s=options.step_s, orbits=options.orbits)
+def read_for_store(path: Path, tier: Tier | None = None) -> xr.Dataset:
+    """As `read_product`, for a file of a source of this `tier`. A store holds no ground clocks."""
+    product = parse_product(path, read_bytes(path), ReadOptions(orbits=True, tier=tier))
+    ground = systems_of(product.satellite.values) == GROUND
+    if ground.any() and ground.all():
+        raise GroundClocksOnly(path, "it has only ground clocks, which are for the commands on files")
+    return product.isel(satellite=~ground) if ground.any() else product
 
 
 def _unpacked(files: Iterable[Path]) -> Iterator[tuple[Path, bytes]]:
@@ -155,57 +111,123 @@ def read_clocks(
     time_scale: str | None = None,
     date_order: str | None = None,
     day: date | None = None,
+    observed_s: float | None = None,
+    signals: Iterable[str] = (),
+    columns: Mapping[str, str] | None = None,
+    name: str | None = None,
+    interval_s: float | None = None,
+    start: np.datetime64 | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> xr.Dataset:
-    """The satellite clocks in files or folders of one source: seconds, GPS time, NaN at gaps.
+    """The clocks in files or folders of one source: seconds, GPS time, NaN at gaps.
 
-    Reads RINEX clock, SP3, RINEX navigation, CSV, Parquet and netCDF, packed or not, and merges them as
-    `merge_products` says. In a folder, a file that is no product is passed over with a warning.
+    Reads RINEX clock, SP3, RINEX navigation, recorded streams, CGGTTS, Stable32, CSV, .xlsx, Parquet and
+    netCDF, packed or not, and merges them as `merge_products` says. In a folder, a file that is no product
+    is passed over with a warning.
 
-    Predictions are left out unless `keep_predicted`, and then flagged. `orbits` adds `position`, in metres.
+    `satellites` and `systems` add up. Ground clocks come if they are named there, as "GOLD" or "ground", or
+    if there is nothing else. Predictions are left out unless `keep_predicted`, and then flagged;
+    `observed_s` is the span before them in files without flags. `orbits` adds `position`, in metres.
     `step_s` is the grid on which navigation files are evaluated (5 min), and recordings of real-time
-    corrections (their own). `day` dates a recording that does not tell. For tables that do not say so,
-    `unit` is s, ms, us, ns, ps or m; `time_scale` is GPS, UTC, TAI, ...; `date_order` is dmy, mdy or ymd.
+    corrections (their own). `day` dates a recording that does not tell. `signals` choose among CGGTTS's.
+
+    The others are for tables, and go before what a table says. `unit` is like ns, 0.1ns or s/s;
+    `time_scale` like GPS, UTC, MSK or UTC+3; `date_order` is dmy, mdy or ymd. `columns` gives new headings,
+    by the old ones or their numbers. `name` is that of a table's only clock. A table without dates has its
+    samples `interval_s` apart from `start`, which is on `time_scale` if that is given.
     """
-    options = _Options(orbits, step_s, TableOptions(unit, time_scale, date_order), day)
-    wanted = [[names] if isinstance(names, str) else list(names) for names in (satellites, systems)]
+    table = TableOptions(unit, time_scale, date_order, columns or {}, name, interval_s, start)
+    options = ReadOptions(orbits, step_s, day, observed_s, _each_name(signals), table=table)
+    chosen = {"satellites": _each_name(satellites), "systems": _each_name(systems)}
+    return gather_clocks(paths, options, keep_predicted=keep_predicted, progress=progress, **chosen)
+
+
+def _each_name(names: Iterable[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def gather_clocks(
+    paths: Paths,
+    options: ReadOptions,
+    *,
+    satellites: Sequence[str] = (),
+    systems: Sequence[str] = (),
+    keep_predicted: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> xr.Dataset:
+    """`read_clocks`, with its options on reading in one piece."""
     paths = _each_path(paths)
     files = list_files(paths)
-    if any(
-        is_recording(content)
-        for _, content in _unpacked(f for f in files if not _PRODUCT_NAME.search(f.name))
-    ):
-        return select_satellites(_stream(_unpacked(files), options), *wanted)
-    products, strangers, unwanted = [], [], None
-    for done, file in enumerate(files, 1):
-        for product in _products_in(file, options):
-            if isinstance(product, UnknownFormatError):
-                if files[file] and product.path == str(file) and _PRODUCT_NAME.search(file.name):
-                    raise product
-                strangers.append(product)
-                continue
-            try:
-                products.append(select_satellites(product, *wanted))
-            except DataError as error:  # another file may have them
-                unwanted = error
-        if progress:
-            progress(done, len(files))
-    if not products:
-        raise unwanted or _nothing_found(paths, strangers)
-    if strangers:
-        warnings.warn(f"passed over what is no product: {_some_names(strangers)}", GnssClockWarning, 2)
-    clocks = merge_products(products, keep_predicted=keep_predicted)
-    if not clocks.sizes["time"] and "position" not in clocks:
-        raise _no_clocks(products)
+    chosen = {*map(parse_system_or_ground, systems), *(system_of(parse_clock(name)) for name in satellites)}
+    options = options.with_ground() if GROUND in chosen else options
+    unnamed = (file for file in files if not _PRODUCT_NAME.search(file.name))
+    if any(is_recording(content) for _, content in _unpacked(unnamed)):
+        clocks = select_satellites(parse_stream(_unpacked(files), options), satellites, systems)
+    else:
+        found = _Found(satellites, systems)
+        found.read(files, options, progress)
+        if not found.products and not found.unwanted and found.has_ground_clocks:
+            found = _Found(satellites, systems)
+            found.read(files, options.with_ground(), progress)
+        clocks = found.merged(paths, keep_predicted)
+    warn_of_idle_choice(satellites, systems, clocks.satellite.values.tolist())
     return clocks
 
 
-def _products_in(file: Path, options: _Options) -> Iterator[xr.Dataset | UnknownFormatError]:
+@dataclass
+class _Found:
+    """The chosen clocks of each file, and the errors that say why a file has none."""
+
+    satellites: Sequence[str]
+    systems: Sequence[str]
+    products: list[xr.Dataset] = field(default_factory=list)
+    strangers: list[UnknownFormatError] = field(default_factory=list)
+    unwanted: DataError | None = None
+
+    @property
+    def has_ground_clocks(self) -> bool:
+        return any(isinstance(error, GroundClocksOnly) for error in self.strangers)
+
+    def read(
+        self, files: dict[Path, bool], options: ReadOptions, progress: Callable[[int, int], None] | None
+    ) -> None:
+        for done, (file, is_named) in enumerate(files.items(), 1):
+            for product in _products_in(file, options):
+                if not isinstance(product, UnknownFormatError):
+                    self._keep(product)
+                    continue
+                is_meant = is_named and product.path == str(file) and _PRODUCT_NAME.search(file.name)
+                if is_meant and not isinstance(product, GroundClocksOnly):
+                    raise product
+                self.strangers.append(product)
+            if progress:
+                progress(done, len(files))
+
+    def _keep(self, product: xr.Dataset) -> None:
+        try:
+            self.products.append(select_satellites(product, self.satellites, self.systems))
+        except DataError as error:  # another file may have them
+            self.unwanted = error
+
+    def merged(self, paths: list[str | os.PathLike[str]], keep_predicted: bool) -> xr.Dataset:
+        if not self.products:
+            raise self.unwanted or _nothing_found(paths, self.strangers)
+        if self.strangers:
+            hint = "; ground clocks come with --system ground" if self.has_ground_clocks else ""
+            message = f"passed over what is no product: {_some_names(self.strangers)}{hint}"
+            warnings.warn(message, GnssClockWarning, stacklevel=4)
+        clocks = merge_products(self.products, keep_predicted=keep_predicted)
+        if not clocks.sizes["time"] and "position" not in clocks:
+            raise _no_clocks(self.products)
+        return clocks
+
+
+def _products_in(file: Path, options: ReadOptions) -> Iterator[xr.Dataset | UnknownFormatError]:
     """The product in a file, or each one in a zip; for what is no product, the error that says so."""
     try:
         for path, content in read_each(file):
             try:
-                yield _parse(path, content, options)
+                yield parse_product(path, content, options)
             except UnknownFormatError as error:
                 yield error
     except UnknownFormatError as error:

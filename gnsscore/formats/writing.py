@@ -16,6 +16,7 @@ from gnsscore.formats.products.clk_writer import clk_text
 from gnsscore.formats.products.sp3_writer import sp3_text
 from gnsscore.formats.tables.clock_tables import clock_frame
 from gnsscore.formats.tables.csv_writer import csv_text
+from gnsscore.satellites import GROUND, systems_of
 
 CLOCK_ENDINGS = (".nc", ".csv", ".parquet", ".clk", ".sp3")
 TABLE_ENDINGS = (".csv", ".parquet")
@@ -46,6 +47,8 @@ def write_clocks(clocks: xr.Dataset, path: str | Path) -> None:
     elif ending in TABLE_ENDINGS:
         write_table(clock_frame(clocks), path)
     else:
+        if ending == ".sp3" and GROUND in systems_of(clocks.satellite.values):
+            raise DataError(f"{path}: SP3 has no place for ground clocks: write a .clk file")
         sizes = np.abs(clocks.clock_bias.values)
         if not np.isfinite(sizes).any() and (ending == ".clk" or "position" not in clocks):
             raise DataError(f"{path}: there are no clock values to write")

@@ -12,9 +12,10 @@ from gnsscore.dataset import GRID, Floats
 from gnsscore.delays.results import span_text
 from gnsscore.errors import DataError, GnssClockWarning
 from gnsscore.formats.compression import read_bytes
+from gnsscore.formats.parsing import identify
 from gnsscore.formats.products.merge import merge_products
 from gnsscore.formats.products.provenance import centre_of
-from gnsscore.formats.reading import Paths, identify, list_files, read_product
+from gnsscore.formats.reading import Paths, list_files, read_product
 from gnsscore.orbits.interpolation import split_tracks
 from gnsscore.time import Times, gps_seconds
 

@@ -21,11 +21,12 @@ from gnsscore.delays.model.weather import Weather
 from gnsscore.delays.results import span_text
 from gnsscore.errors import DataError, GnssClockWarning, UnknownFormatError
 from gnsscore.formats.compression import read_bytes
-from gnsscore.formats.reading import Paths, identify, list_files
+from gnsscore.formats.parsing import identify
+from gnsscore.formats.reading import Paths, list_files
 from gnsscore.formats.stations.observation_header import Header
 from gnsscore.formats.stations.observations import is_observation_file, read_observations, scan_observations
 from gnsscore.formats.stations.ranges import RANGE_TABLE, ranges_in, read_ranges, read_weather, weather_of
-from gnsscore.formats.tables.timed_tables import TableOptions
+from gnsscore.formats.tables.options import TableOptions
 from gnsscore.time import DAY_S, ONE_DAY, SECOND, as_timedelta, midnight
 
 _MOST_CELLS = 450_000  # epochs times satellites, in a stretch: a day at 30 s
@@ -68,7 +69,12 @@ class Station:
         options = {"time_scale": time_scale, "date_order": date_order}
         self.navigation_files: list[Path] = []
         if isinstance(files, pd.DataFrame):
-            found = [_held(Path("table"), ranges_in(files, "the table", TableOptions(None, **options)))]
+            found = [
+                _held(
+                    Path("table"),
+                    ranges_in(files, "the table", TableOptions(None, time_scale, date_order)),
+                )
+            ]
         else:
             found = self._find(files, options)
         tables = [file for file in found if file.attrs.get("format") == RANGE_TABLE]

@@ -32,6 +32,17 @@ class Kind:
     bad_bits: int = -1
     optional_lines: int = 0
 
+    def used_fields(self) -> NDArray[np.bool_]:
+        """Which fields, by line, bear on a clock, an orbit or their validity."""
+        used = np.zeros((MOST_LINES, FIELDS), bool)
+        if self.system == "R":
+            used[0], used[1:4, :3], used[2, 3] = True, True, True
+        else:
+            used[:5], used[5, 0] = True, True
+            used[5, 1] = self.system == "E" or self.message.startswith("CN")
+        used[*zip(self.sent, *self.health, strict=True)] = True
+        return used
+
 
 # For each system, the message that precise clocks correspond to comes first.
 KINDS = (

@@ -1,6 +1,8 @@
 """Reading the ephemeris records of RINEX navigation files, versions 2 to 4."""
 
+import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +12,7 @@ from numpy.typing import NDArray
 
 from gnsscore.dataset import Floats
 from gnsscore.errors import FormatError, UnknownFormatError
-from gnsscore.formats.fixed_width import BLANK, SATELLITE_NAMES, Lines, Records, Rows, Span
+from gnsscore.formats.fixed_width import BLANK, SATELLITE_NAMES, Lines, Mask, Records, Rows, Span
 from gnsscore.formats.navigation.records import (
     FIELDS,
     KIND_INDEX,
@@ -25,6 +27,7 @@ FIELD_WIDTH = 19
 _UNUSED = -1
 _BLOCK_RECORDS = 512
 _LEAST_LINES = np.array([kind.lines for kind in KINDS])
+_USED_FIELDS = np.array([kind.used_fields() for kind in KINDS])
 _MOST_LINES = np.array([kind.lines + kind.optional_lines for kind in KINDS])
 
 # Before version 4 a record does not name its message, and before version 3 the header names the system.
@@ -40,6 +43,7 @@ class _Layout:
 
 
 _VERSION_2 = _Layout(3, ((2, 5), (5, 8), (8, 11), (11, 14), (14, 17), (17, 22)))
+_VERSION_2_LETTERED = _Layout(4, ((3, 6), (6, 9), (9, 12), (12, 15), (15, 18), (18, 23)))  # QZSS, Galileo
 _VERSION_3 = _Layout(4, ((3, 8), (8, 11), (11, 14), (14, 17), (17, 20), (20, 23)))
 
 
@@ -68,15 +72,18 @@ def read_navigation(path: str | Path) -> xr.Dataset:
 
 def parse_navigation(lines: Lines) -> xr.Dataset:
     version, letter, body = _read_header(lines)
-    layout = _VERSION_2 if version < 3 else _VERSION_3
-    found = _find_labelled(lines, body) if version >= 4 else _find_plain(lines, body, version, letter)
+    lettered = body < len(lines) and lines.text(body)[:1].isalpha()
+    layout = _VERSION_3 if version >= 3 else _VERSION_2_LETTERED if lettered else _VERSION_2
+    if layout is _VERSION_2_LETTERED and lines.text(body)[3:8].strip()[2:].isdigit():
+        layout = _VERSION_3  # a year of four digits
+    found = _find_labelled(lines, body) if version >= 4 else _find_plain(lines, body, layout, letter)
     skipped = ", ".join(f"{count} {name}" for name, count in sorted(found.skipped.items()))
     if not len(found.kinds):
         only = f", only {skipped}" if skipped else ""
         refusal = UnknownFormatError if skipped else FormatError  # sound, but of no use to us
         raise refusal(lines.path, f"it has no ephemerides of GLONASS, GPS, Galileo, BeiDou or QZSS{only}")
     readings = found.heads.epochs(layout.epoch)
-    fields = _read_fields(found.heads, _count_lines(found, layout), layout)
+    fields = _read_fields(found.heads, found.kinds, _count_lines(found, layout), layout)
     kinds = found.kinds if version >= 4 else _tell_messages(found, fields)
     name = f"RINEX navigation {version:.2f}"
     records = record_dataset(found.satellites, kinds, readings, fields, format=name, skipped=skipped)
@@ -85,7 +92,7 @@ def parse_navigation(lines: Lines) -> xr.Dataset:
 
 
 def _read_header(lines: Lines) -> tuple[float, str, int]:
-    """The version, the file's type letter, and the first row after the header."""
+    """The version, the letter of its system if it has but one, and the first row after the header."""
     first = lines.find("RINEX VERSION")
     words = [] if first is None else lines.text(first)[:60].upper().split()
     if first is None or len(words) < 2 or words[1][0] not in _VERSION_2_SYSTEMS:
@@ -96,17 +103,18 @@ def _read_header(lines: Lines) -> tuple[float, str, int]:
         )
     if (end := lines.find("END OF HEADER", first)) is None:
         raise FormatError(lines.path, "it has no line END OF HEADER: the file is cut or damaged")
-    return float(words[0]), words[1][0], end + 1
+    system = re.match(r"[EJC]\b", lines.text(first)[40:60]) if words[1][0] == "N" else None
+    return float(words[0]), system[0] if system else _VERSION_2_SYSTEMS[words[1][0]], end + 1
 
 
-def _find_plain(lines: Lines, body: int, version: float, letter: str) -> _Found:
+def _find_plain(lines: Lines, body: int, layout: _Layout, letter: str) -> _Found:
     """Before version 4 a record begins where the satellite stands; the number of its lines varies."""
-    rows = body + np.flatnonzero(lines.column(1 if version < 3 else 0, slice(body, None)) > BLANK)
+    rows = body + np.flatnonzero(lines.column(1 if layout is _VERSION_2 else 0, slice(body, None)) > BLANK)
     _refuse_strays(lines, body, rows)
     heads = lines.records(rows, 23)
-    if version < 3:
+    if layout is _VERSION_2:
         names = np.c_[np.full(len(rows), BLANK, np.uint8), heads.matrix[:, :2]]
-        codes = Records(lines, rows, names).satellites(0, _VERSION_2_SYSTEMS[letter])
+        codes = Records(lines, rows, names).satellites(0, letter)
     else:
         codes = heads.satellites(0)
     systems = systems_of(SATELLITE_NAMES[::100])
@@ -190,7 +198,7 @@ def spread_runs(firsts: Rows, counts: Rows) -> tuple[Rows, Rows, Rows]:
     return firsts[run] + place, run, place
 
 
-def _read_fields(heads: Records, counts: Rows, layout: _Layout) -> Floats:
+def _read_fields(heads: Records, kinds: NDArray[np.intp], counts: Rows, layout: _Layout) -> Floats:
     fields = np.full((len(heads), MOST_LINES, FIELDS), np.nan)
     for start in range(0, len(heads), _BLOCK_RECORDS):
         block = slice(start, start + _BLOCK_RECORDS)
@@ -201,9 +209,20 @@ def _read_fields(heads: Records, counts: Rows, layout: _Layout) -> Floats:
         cells = Records(
             heads.lines, rows.repeat(FIELDS), text.matrix[:, layout.indent :].reshape(-1, FIELD_WIDTH)
         )
-        cells.refuse_cut(0, FIELD_WIDTH)
-        fields[start + record, line] = cells.floats(0, FIELD_WIDTH).reshape(-1, FIELDS)
+        used = _USED_FIELDS[kinds[start + record], line].ravel()
+        fields[start + record, line] = _numbers(cells, used).reshape(-1, FIELDS)
     return fields
+
+
+def _numbers(cells: Records, used: Mask) -> Floats:
+    """An oddity in a field that is not `used` makes it blank, unless it shows the file to be cut."""
+    with suppress(FormatError):
+        cells.refuse_cut(0, FIELD_WIDTH)
+        return cells.floats(0, FIELD_WIDTH)
+    at_open_end = (cells.rows == len(cells.lines) - 1) & (not cells.lines.ends_in_newline)
+    cells.matrix[~used & ~at_open_end & ~cells.are_numbers(0, FIELD_WIDTH)] = BLANK
+    cells.refuse_cut(0, FIELD_WIDTH)
+    return cells.floats(0, FIELD_WIDTH)
 
 
 def _tell_messages(found: _Found, fields: Floats) -> NDArray[np.intp]:

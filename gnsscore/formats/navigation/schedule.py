@@ -16,6 +16,7 @@ Indices = NDArray[np.intp]
 # How far from its tb a record holds, and how long after tb it is surely on the air.
 _REACH_S = np.array([{"R": 900, "G": 7200, "E": 14400, "C": 7200, "J": 3600}[kind.system] for kind in KINDS])
 _SURELY_SENT_S = np.array([{"R": -900, "G": 0, "E": 900, "C": 60, "J": 0}[kind.system] for kind in KINDS])
+_UPLOAD_SETS_BACK_S = 300
 _SAME_CLOCK_S, _SAME_PLACE_M = 1e-12, 0.1  # more than the rounding of a record's digits
 
 
@@ -60,9 +61,19 @@ def schedule_records(records: xr.Dataset, columns: Indices) -> Schedule:
 
     used = order[~np.isin(order, later[~renewed])]
     used = used[np.lexsort((start_s[used], columns[used]))]
+    used = used[~_stale(columns[used], tb_s[used], start_s[used] >= (tb_s + reach_s)[used])]
     replaced_s = np.where(np.diff(columns[used], append=-1) == 0, np.roll(start_s[used], -1), np.inf)
     end_s = np.minimum(replaced_s, (tb_s + reach_s)[used])
     return Schedule(used, start_s[used], end_s, healthy[used], np.r_[later[renewed | disputed], misdated])
+
+
+def _stale(columns: Indices, tb_s: Floats, expired: Mask) -> Mask:
+    """Of records in the order of their sending, those that came too late to replace a newer one.
+
+    A new upload may set tb back by seconds. Set back further, it is an old record that a receiver repeated.
+    """
+    ranks = columns * 1e10 + np.where(expired, 0, tb_s)  # each satellite above all before it
+    return expired | (ranks < np.maximum.accumulate(ranks) - _UPLOAD_SETS_BACK_S)
 
 
 def _misdated(position: Floats, candidates: Indices, tb_s: Floats) -> Indices:

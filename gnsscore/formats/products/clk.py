@@ -1,4 +1,4 @@
-"""Reading RINEX clock files, versions 2.00 to 3.04. Of their records only the satellites' (AS) are kept."""
+"""Reading RINEX clock files, versions 2.00 to 3.04. Stations' records (AR) are read on request."""
 
 import re
 from collections import defaultdict
@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from datetime import datetime
 from itertools import pairwise
 from typing import Any
+from urllib.parse import unquote
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from gnsscore.dataset import Flag, Floats, clock_dataset, sampling_interval
-from gnsscore.errors import UnknownFormatError, UsageError
+from gnsscore.errors import FormatError, GroundClocksOnly, UnknownFormatError, UsageError
 from gnsscore.formats.fixed_width import (
     BLANK,
     SATELLITE_NAMES,
@@ -25,19 +26,24 @@ from gnsscore.formats.fixed_width import (
     calendar_times,
 )
 from gnsscore.formats.grid import Grid
+from gnsscore.formats.limits import MAX_GROUND_CLOCKS
+from gnsscore.formats.products.halves import Hints, prediction_start
 from gnsscore.formats.products.notices import NOTICES, with_notices
 from gnsscore.formats.products.provenance import header_comment, long_name
 from gnsscore.satellites import parse_satellite
 from gnsscore.sources import Tier
-from gnsscore.time import DAY_S, SECOND, TIME_SCALES, Times, as_timedelta, to_gps
+from gnsscore.time import TIME_SCALES, Times, as_timedelta, to_gps
 
 # The format has no flags, so our own files say these things in comments.
 PREDICTED_COMMENT = "PREDICTED"  # then a satellite, and its first and last predicted epoch
 ORIGIN_COMMENT = "CLOCK ORIGIN:"
+NAME_COMMENT = "NAME OF"  # then a ground clock's four characters, and its name or a further part of it
+OWN_PROGRAM = "gnssclock"
 
 _MAX_HEADER_LINES = 1_000_000
 _LABELS = (
     "COMMENT",
+    "PGM / RUN BY / DATE",
     "TIME SYSTEM ID",
     "ANALYSIS CENTER",
     "ANALYSIS CLK REF",
@@ -49,22 +55,24 @@ _MARKER_S = 0.999999  # converters copy SP3's marker of a missing clock, in seco
 _WIDEST_LINE = 128
 
 
-def read_clk(lines: Lines) -> xr.Dataset:
-    """The satellite clocks of a RINEX clock file, in seconds and GPS time."""
+def read_clk(lines: Lines, hints: Hints, *, ground: bool = False) -> xr.Dataset:
+    """The clocks of a RINEX clock file, in seconds and GPS time. Our own files come whole."""
     header = _read_header(lines)
-    rows, readings, codes, bias, sigma = _read_records(lines, header)
+    stations: dict[str, int] | None = {} if ground or header.is_own else None
+    rows, readings, codes, bias, sigma = _read_records(lines, header, stations)
     if not len(rows):
-        if re.search(r"\bAS\b", " ".join(header.fields["# / TYPES OF DATA"])):
-            raise lines.error(
-                len(lines) - 1, "the file ends with none of the satellite clocks that it declares"
-            )
-        raise UnknownFormatError(lines.path, "it has no satellite clocks (records of type AS)")
+        raise _without_clocks(lines, header)
     large = np.flatnonzero(~(np.abs(bias) < _MARKER_S))
     missing = large[~((np.abs(bias[large]) >= 1) & (np.abs(bias[large]) < _MARKER_S * 1e6))]
     bias[missing] = sigma[missing] = np.nan
-    grid = Grid(lines.path, readings, codes, lambda record: int(rows[record]) + 1)
+    names = SATELLITE_NAMES
+    if stations:
+        full = _full_names(header)
+        names, order = np.unique([*names, *(full.get(code, code) for code in stations)], return_inverse=True)
+        codes = order.astype(np.int16)[codes]
+    grid = Grid(lines.path, readings, codes, lambda record: int(rows[record]) + 1, names)
     biases = grid.spread_clocks(bias)
-    predicted = _predicted(lines, header, grid)
+    predicted = _predicted(lines, header, grid, biases, hints)
     origin = re.search(
         f"{ORIGIN_COMMENT} (BROADCAST|MEASURED|REAL-TIME)", "\n".join(header.fields["COMMENT"])
     )
@@ -78,7 +86,9 @@ def read_clk(lines: Lines) -> xr.Dataset:
         agency="".join(header.fields["ANALYSIS CENTER"][:1])[:3].strip(),
         reference_clock=" ".join(dict.fromkeys(_first_words(header.fields["ANALYSIS CLK REF"]))),
         clock_origin=origin[1].lower() if origin else "precise",
-        comment=header_comment(header.fields["COMMENT"], ours=(PREDICTED_COMMENT, ORIGIN_COMMENT, *NOTICES)),
+        comment=header_comment(
+            header.fields["COMMENT"], ours=(PREDICTED_COMMENT, ORIGIN_COMMENT, NAME_COMMENT, *NOTICES)
+        ),
         partial=int(_stops_early(lines, header, grid.times, biases)),
     )
     return with_notices(clocks, header.fields["COMMENT"])
@@ -94,6 +104,32 @@ class _Header:
     @property
     def epoch_column(self) -> int:
         return 13 if self.version >= 3.04 else 8  # 3.04 widened the names from 4 to 9 characters
+
+    @property
+    def is_own(self) -> bool:
+        return any(field.startswith(OWN_PROGRAM) for field in self.fields["PGM / RUN BY / DATE"])
+
+
+def _without_clocks(lines: Lines, header: _Header) -> FormatError:
+    declared = re.search(r"\bAS\b", " ".join(header.fields["# / TYPES OF DATA"]))
+    if b"\nAR " in lines.content and (lines.ends_in_newline or not declared):
+        return GroundClocksOnly(
+            lines.path, "it has no satellite clocks, only stations': give --system ground"
+        )
+    if declared:
+        return lines.error(len(lines) - 1, "the file ends with none of the satellite clocks that it declares")
+    return UnknownFormatError(
+        lines.path, "it has no satellite clocks (records of type AS), nor stations' (AR)"
+    )
+
+
+def _full_names(header: _Header) -> dict[str, str]:
+    """The names of those stations for which our comments give longer ones than their records."""
+    parts = defaultdict(list)
+    for comment in header.fields["COMMENT"]:
+        if found := re.match(rf"{NAME_COMMENT} (\S+) (\S+)", comment):
+            parts[found[1]].append(found[2])
+    return {code: unquote("".join(pieces)) for code, pieces in parts.items()}
 
 
 def _read_header(lines: Lines) -> _Header:
@@ -125,8 +161,10 @@ def _first_words(fields: list[str]) -> list[str]:
 _Columns = tuple[Rows, Times, NDArray[np.int16], Floats, Floats]
 
 
-def _read_records(lines: Lines, header: _Header) -> _Columns:
-    """Row, epoch, satellite, bias and sigma: by columns where a line keeps to them, otherwise word by word.
+def _read_records(lines: Lines, header: _Header, stations: dict[str, int] | None) -> _Columns:
+    """Row, epoch, clock, bias and sigma: by columns where a line keeps to them, otherwise word by word.
+
+    If `stations` are wanted, they are filled in with the codes that they get, after those of SATELLITE_NAMES.
 
     AS R01  2020  6 25  0  0 30.000000  2   -0.123456789012E-03  0.123456789012E-10
             ^epoch                                             ^bias_end
@@ -140,18 +178,17 @@ def _read_records(lines: Lines, header: _Header) -> _Columns:
     count = 0
     for block in blocks(len(body)):
         longest = int(lines.lengths[body[block]].max())
-        records = _satellite_records(
-            lines.records(body[block], max(min(longest, _WIDEST_LINE), bias_end + 21))
-        )
+        width = max(min(longest, _WIDEST_LINE), bias_end + 21)
+        records = _clock_records(lines.records(body[block], width), stations is not None)
         aligned = _keeps_to_columns(records, epoch, bias_end) & (lines.lengths[records.rows] <= _WIDEST_LINE)
         if not aligned.all():
             irregular.extend(records.rows[~aligned])
             records = records[aligned]
         into = slice(count, count := count + len(records))
-        rows[into], codes[into] = records.rows, records.satellites(3)
+        rows[into], codes[into] = records.rows, _clock_codes(records, epoch, stations)
         new_epoch[into] = records.changes(stops[0], stops[-1])
         bias[into] = records.floats(bias_end - 21, bias_end)
-        sigma[into] = records.floats(bias_end, records.matrix.shape[1]) if longest > bias_end else np.nan
+        sigma[into] = records.floats(bias_end, bias_end + 21) if longest > bias_end else np.nan
     firsts = np.flatnonzero(new_epoch[:count])
     times = lines.records(rows[firsts], stops[-1]).epochs(list(pairwise(stops)))
     columns = (
@@ -163,16 +200,39 @@ def _read_records(lines: Lines, header: _Header) -> _Columns:
     )
     if not irregular:
         return columns
-    pairs: Iterable[Any] = zip(columns, _read_word_by_word(lines, np.array(irregular)), strict=True)
+    pairs: Iterable[Any] = zip(columns, _read_word_by_word(lines, np.array(irregular), stations), strict=True)
     order = np.argsort(np.concatenate([columns[0], irregular]))
     rows, times, codes, bias, sigma = (np.concatenate(pair)[order] for pair in pairs)
     return rows, times, codes, bias, sigma
 
 
-def _satellite_records(records: Records) -> Records:
-    """The AS records. Every other line must be another record, a continuation line or empty."""
+def _clock_codes(records: Records, epoch: int, stations: dict[str, int] | None) -> NDArray[np.int16]:
+    if stations is None or not (of_station := records.matrix[:, 1] == ord("R")).any():
+        return records.satellites(3)
+    codes = np.empty(len(records), np.int16)
+    codes[~of_station] = records[~of_station].satellites(3)
+    names, first, which = np.unique(records[of_station].strings(3, epoch), True, True)
+    rows = records.rows[of_station][first]
+    found = [
+        _station(records.lines, row, name.decode("latin-1"), stations)
+        for row, name in zip(rows, names, strict=True)
+    ]
+    codes[of_station] = np.array(found)[which]
+    return codes
+
+
+def _station(lines: Lines, row: int, name: str, stations: dict[str, int]) -> int:
+    if len(stations) > MAX_GROUND_CLOCKS:
+        raise lines.error(row, f"it has more than the limit of {MAX_GROUND_CLOCKS} stations: split the file")
+    return stations.setdefault(name.strip().upper(), len(SATELLITE_NAMES) + len(stations))
+
+
+def _clock_records(records: Records, with_stations: bool) -> Records:
+    """The AS records, and any AR. Every other line must be another record, a continuation line or empty."""
     kinds, separated = records.matrix[:, :2].view(np.uint16)[:, 0], records.matrix[:, 2] <= BLANK
     wanted = separated & (kinds == _KINDS[0])
+    if with_stations:
+        wanted |= separated & (kinds == _KINDS[1])
     if wanted.all():
         return records
     lines = records.lines
@@ -180,7 +240,7 @@ def _satellite_records(records: Records) -> Records:
         line = lines.text(row)
         if "RINEX VERSION" in line:
             raise lines.error(row, "a second file begins here: give the files separately")
-        if not re.fullmatch(r"[-+.\dEeDd\s]*|\s*EOF\s*", line):
+        if not re.fullmatch(r"(?i)([-+.\dED\s*]|NAN|INF)*|\s*EOF\s*", line):
             raise lines.error(row, f"{line[:20]!r} does not begin a clock record: the file is cut or damaged")
     return records[wanted]
 
@@ -193,60 +253,70 @@ def _keeps_to_columns(records: Records, epoch: int, bias_end: int) -> Mask:
         return (matrix[:, stop - 4] > ord("9")) & (matrix[:, stop - 1] != BLANK)
 
     aligned = (matrix[:, epoch + 19] == ord(".")) & (matrix[:, 5] != BLANK) & number_ends(bias_end)
-    for gap in (6, epoch - 1, epoch + 26, bias_end - 22, bias_end):
+    for gap in (epoch - 1, epoch + 26, bias_end - 22, bias_end):
         aligned &= matrix[:, gap] == BLANK
+    aligned &= (matrix[:, 6] == BLANK) | (matrix[:, 1] == ord("R"))
     # Producers of 3.04 end the sigma in either of two columns.
     if not (sigma_whole := number_ends(bias_end + 20)).all():
         sigma_whole |= number_ends(bias_end + 21)
-        rest = records.strings(bias_end, matrix.shape[1])
-        sigma_whole |= rest == b" " * rest.itemsize
+        sigma_whole |= records.strings(bias_end, bias_end + 21) == b" " * 21
+    aligned &= matrix[:, bias_end + 20] <= ord("9")
+    if matrix.shape[1] > bias_end + 21:  # letters after the sigma are the producer's flags
+        aligned &= ~(matrix[:, bias_end + 21 :] - ord("0") < 10).any(axis=1)
     return aligned & sigma_whole
 
 
 # A value must show its whole exponent: without it, one that was cut looks like any other.
-_VALUE = r"[-+]?(?:\d+\.?\d*|\.\d+)[ED][-+]\d\d\d?|[-+]?NAN"
+_VALUE = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[ED][-+]\d\d\d?|[-+]\d{3}(?![.\d]))|[-+]?NAN"
 _EPOCH = r"\s+(\d+)" * 5 + r"\s+(\d+\.?\d*|\.\d+)"
 _RECORD = re.compile(
-    rf"AS\s+([A-Z] ?\d\d?){_EPOCH}\s+\d\s*({_VALUE})(?:(?:\s+|(?=-))({_VALUE}))?"
-    rf"(?:\s+(?:{_VALUE}))*\s*",
+    rf"A(?:S\s+([A-Z] ?\d\d?)|R\s+(\S+)){_EPOCH}\s+\d\s*({_VALUE})(?:(?:\s+|(?=-))({_VALUE}))?"
+    rf"(?:\s+(?:{_VALUE}))*(?:\s[A-Z*\s]*)?",
     re.IGNORECASE | re.ASCII,
 )
 
 
-def _read_word_by_word(lines: Lines, rows: Rows) -> _Columns:
-    names, numbers = [], []
+def _read_word_by_word(lines: Lines, rows: Rows, stations: dict[str, int] | None) -> _Columns:
+    codes, numbers = [], []
     for row in rows:
         line = lines.text(row)
         if not (found := _RECORD.fullmatch(line)):
             fault = "the file is cut" if row == len(lines) - 1 else "the line is damaged"
             raise lines.error(row, f"the record is not whole ({fault}): it ends in {line.rstrip()[-24:]!r}")
         try:
-            names.append(parse_satellite(found[1]))
+            if stations is not None and found[2]:
+                codes.append(_station(lines, row, found[2], stations))
+            else:
+                codes.append(int(np.searchsorted(SATELLITE_NAMES, parse_satellite(found[1]))))
         except UsageError:
             raise lines.error(row, f"{found[1]!r} is not a satellite, such as R01") from None
-        numbers.append([float(word.upper().replace("D", "E")) for word in found.groups("nan")[1:]])
+        words = (word.upper().replace("D", "E") for word in found.groups("nan")[2:])
+        numbers.append([float(re.sub(r"(?<=\d)(?=[-+])", "E", word)) for word in words])
     *calendar, bias, sigma = np.array(numbers).T
     times = calendar_times(*calendar)
     if np.isnat(times).any():
         raise lines.error(rows[np.isnat(times).argmax()], "the epoch is not a date and time")
-    return rows, times, np.searchsorted(SATELLITE_NAMES, names).astype(np.int16), bias, sigma
+    return rows, times, np.array(codes, np.int16), bias, sigma
 
 
-def _predicted(lines: Lines, header: _Header, grid: Grid) -> Mask | None:
+def _predicted(lines: Lines, header: _Header, grid: Grid, bias: Floats, hints: Hints) -> Mask | None:
     """What our own comments call predicted, or the second day of an ultra-rapid issue."""
     predicted = np.zeros((len(grid.times), len(grid.satellites)), dtype=bool)
     stamp = r"(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d)"
-    seconds = grid.times.astype("datetime64[s]")
+    seconds, full = grid.times.astype("datetime64[s]"), _full_names(header)
     for comment in header.fields["COMMENT"]:
-        if found := re.match(rf"{PREDICTED_COMMENT} (\w\d\d) {stamp} {stamp}", comment):
+        if found := re.match(rf"{PREDICTED_COMMENT} (\S+) {stamp} {stamp}", comment):
             try:
                 first, last = (np.datetime64(datetime.fromisoformat(text)) for text in found.groups()[1:])
             except ValueError:
                 raise lines.error(lines.find(found[0]) or 0, "the predicted span is damaged") from None
             rows = slice(np.searchsorted(seconds, first), np.searchsorted(seconds, last, side="right"))
-            predicted[rows, grid.satellites == found[1]] = True
-    if not predicted.any() and (name := long_name(lines.path)) and name.tier == Tier.ULTRA_RAPID:
-        predicted[grid.times >= name.start + DAY_S * SECOND] = True
+            predicted[rows, grid.satellites == full.get(found[1], found[1])] = True
+    if not predicted.any():
+        comments = "\n".join(header.fields["COMMENT"])
+        start = prediction_start(lines.path, grid.times, bias, hints, comments=comments, own=header.is_own)
+        if start is not None:
+            predicted[grid.times >= start] = True
     return predicted if predicted.any() else None
 
 

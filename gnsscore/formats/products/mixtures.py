@@ -11,6 +11,7 @@ import xarray as xr
 from gnsscore.dataset import Flag, Floats, flags_of, observed_bias
 from gnsscore.errors import DataError, GnssClockWarning
 from gnsscore.formats.products.provenance import centre_of, long_name, series_named
+from gnsscore.satellites import systems_of
 from gnsscore.sources import Tier
 
 _ROUNDING_S = 2e-12  # SP3 keeps 1 ps
@@ -58,6 +59,11 @@ def check_one_source(products: Sequence[xr.Dataset]) -> None:
     elif series := _rival_series(with_clocks):
         message = f"the files are named as different products ({series}), so the series may step between them"
         warnings.warn(message, GnssClockWarning, stacklevel=3)
+    elif signals := _rival_signals(with_clocks):
+        message = (
+            f"the files have different signals ({'; '.join(signals)}), whose delays differ: give --signal"
+        )
+        warnings.warn(message, GnssClockWarning, stacklevel=3)
     elif unlike:
         warnings.warn(f"{unlike}; the SP3 file's are not used", GnssClockWarning, stacklevel=3)
 
@@ -73,13 +79,24 @@ def _rival_series(products: Sequence[xr.Dataset]) -> str:
     return ", ".join(sorted(names)) if len(names) > len({len(name) for name in names}) else ""
 
 
+def _rival_signals(products: Sequence[xr.Dataset]) -> list[str]:
+    """The signals of files that have the same constellations, if they differ."""
+    signals = defaultdict(set)
+    for product in (product for product in products if product.attrs.get("signal")):
+        signals[frozenset(systems_of(product.satellite.values))].add(product.attrs["signal"])
+    return next((sorted(rivals) for rivals in signals.values() if len(rivals) > 1), [])
+
+
 def _name(product: xr.Dataset) -> str:
     return Path(product.encoding.get("source", "a dataset")).name
 
 
 def _centre(product: xr.Dataset) -> str:
-    precise = product.attrs.get("clock_origin") == "precise"
-    return centre_of(str(product.attrs.get("agency", ""))) if precise else ""
+    """The analysis centre, or the laboratory of CGGTTS tracks."""
+    agency = str(product.attrs.get("agency", ""))
+    if str(product.attrs.get("format")).startswith("CGGTTS"):
+        return agency
+    return centre_of(agency) if product.attrs.get("clock_origin") == "precise" else ""
 
 
 def _tier(product: xr.Dataset) -> str:
@@ -91,7 +108,11 @@ def _inventory(products: Sequence[xr.Dataset]) -> str:
     names = defaultdict(list)
     for product in products:
         origin = _origin(product)
-        label = f"{_centre(product)} {_tier(product)}".strip() if origin == "precise" else origin
+        label = (
+            f"{_centre(product)} {_tier(product)}".strip()
+            if origin == "precise"
+            else f"{_centre(product)} {origin}".strip()
+        )
         names[label or "unnamed"].append(_name(product))
     return "; ".join(
         f"{label} ({files[0]}{f' and {len(files) - 1} more' if files[1:] else ''})"

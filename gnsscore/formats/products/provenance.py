@@ -49,7 +49,7 @@ class LongName:
 
 
 def long_name(path: str | Path) -> LongName | None:
-    if not (found := _LONG_NAME.match(Path(path).name.upper())):
+    if not (found := _LONG_NAME.search(Path(path).name.upper())):
         return None
     day, hour, minute, length = (int(part) for part in found.groups()[2:6])
     start = np.datetime64(found[2], "ns") + ((day - 1) * DAY_S + hour * HOUR_S + minute * 60) * SECOND

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from gnsscore.dataset import Flag, Floats, clock_dataset
 from gnsscore.formats.fixed_width import BLANK, Lines, Mask, Records, Rows, blocks
 from gnsscore.formats.grid import Grid
+from gnsscore.formats.products.halves import Hints, prediction_start
 from gnsscore.formats.products.notices import NOTICES, with_notices
 from gnsscore.formats.products.provenance import header_comment, tier_named_in
 from gnsscore.time import SECOND, TIME_SCALES, Times, to_gps
@@ -38,7 +39,7 @@ _BLOCK_ROWS = 2048
 _MAX_HEADER_LINES = 50_000
 
 
-def read_sp3(lines: Lines) -> xr.Dataset:
+def read_sp3(lines: Lines, hints: Hints) -> xr.Dataset:
     """The clocks (s) and Earth-fixed positions (m) of an SP3 file, in GPS time."""
     header = _read_header(lines)
     epoch_rows, rows, closed = _find_records(lines, header)
@@ -58,22 +59,27 @@ def read_sp3(lines: Lines) -> xr.Dataset:
     for block in blocks(len(rows), _BLOCK_ROWS):
         parts = _read_records(lines.records(rows[block], 80), header)
         codes[block], position[block], bias[block], sigma[block], flags[block], orbit_predicted[block] = parts
-    if not (np.abs(bias) > 0).any():
-        bias[:] = np.nan  # a column of zeros stands for no clocks
-    if not (flags & Flag.PREDICTED).any():
-        if header.orbit_type == "EXT" and not orbit_predicted.any():
-            orbit_predicted[:] = True
-        if OWN_COMMENT not in header.comments:  # our flags are complete
+    record_times = np.repeat(readings, np.diff(np.searchsorted(rows, epoch_rows), append=len(rows)))
+    grid = Grid(lines.path, record_times, codes, lambda record: int(rows[record]) + 1)
+    own = OWN_COMMENT in header.comments
+    bias[_zeros_for_missing(bias, position, codes, own)] = np.nan
+    biases = grid.spread_clocks(bias)
+    if not (flags & Flag.PREDICTED.value).any():
+        if not orbit_predicted.any():
+            told = {"extrapolated": header.orbit_type == "EXT", "own": own}
+            start = prediction_start(lines.path, grid.times, biases, hints, comments=header.comments, **told)
+            if start is not None:
+                orbit_predicted = record_times >= start
+                flags[orbit_predicted] |= np.uint16(Flag.PREDICTED)
+        elif not own:  # our flags are complete
             flags[orbit_predicted] |= np.uint16(Flag.PREDICTED)
     flags[np.isnan(bias)] &= ~np.uint16(Flag.PREDICTED)
     sigma[np.isnan(bias)] = np.nan
 
-    record_times = np.repeat(readings, np.diff(np.searchsorted(rows, epoch_rows), append=len(rows)))
-    grid = Grid(lines.path, record_times, codes, lambda record: int(rows[record]) + 1)
     clocks = clock_dataset(
         to_gps(grid.times, header.time_scale),
         grid.satellites,
-        grid.spread_clocks(bias),
+        biases,
         None if np.isnan(sigma).all() else grid.spread(sigma),
         grid.spread(flags, 0) if flags.any() else None,
         format=f"SP3-{header.version}",
@@ -93,6 +99,19 @@ def read_sp3(lines: Lines) -> xr.Dataset:
             clocks.attrs["orbit_reference"] = point
     predicted = grid.spread(orbit_predicted, False) if orbit_predicted.any() else None
     return with_orbits(clocks, clocks.time.values, grid.spread(position), predicted)
+
+
+def _zeros_for_missing(bias: Floats, position: Floats, codes: NDArray[np.int16], own: bool) -> Mask:
+    """The zeros that are no clocks: a whole column, one without a position, one far off its series."""
+    zeros = bias == 0
+    if not zeros.any() or not (np.abs(bias) > 0).any():
+        return zeros
+    missing = zeros & np.isnan(position[:, 0])
+    for code in np.unique(codes[zeros]):
+        others = bias[(codes == code) & (np.abs(bias) > 0)]
+        if len(others) > 1 and np.abs(others).min() > 10 * np.ptp(others):
+            missing |= zeros & (codes == code)
+    return missing & (not own)
 
 
 def with_orbits(clocks: xr.Dataset, times: Times, position: Floats, predicted: Mask | None) -> xr.Dataset:
@@ -225,6 +244,7 @@ def _read_records(
 
     sigma = np.full(len(records), np.nan)
     if header.clock_sigma_base > 1 and (matrix[:, _CLOCK_EXPONENT[1] - 1] != BLANK).any():
+        matrix[matrix[:, _CLOCK_EXPONENT[1] - 1] == ord("*"), slice(*_CLOCK_EXPONENT)] = BLANK  # an overflow
         records.refuse_cut(*_CLOCK_EXPONENT)
         exponent = records.floats(*_CLOCK_EXPONENT)
         known = (exponent > 0) & (exponent < 999)
@@ -260,8 +280,12 @@ def _read_values(records: Records) -> Floats:
 
 
 def _clock_origin(header: _Header, satellites: NDArray[np.str_]) -> str:
-    """The IGS's GLONASS combination (`igl`) carries broadcast clocks, whatever its header says."""
-    combined_glonass = header.orbit_type == "HLM" and all(name[0] == "R" for name in satellites)
+    """The IGS's GLONASS combination (`igl`) carries broadcast clocks, whatever its header says.
+
+    BNC too writes the type HLM, for real-time clocks, but not the combination's comment or its 15 min.
+    """
+    like_igl = "COMBINATION FROM" in header.comments or (header.interval_s == 900 and header.version != "a")
+    combined_glonass = header.orbit_type == "HLM" and like_igl and all(name[0] == "R" for name in satellites)
     if combined_glonass or header.orbit_type == "BCT" or "CLK:BRD" in header.comments:
         return "broadcast"
     if REAL_TIME_COMMENT in header.comments:

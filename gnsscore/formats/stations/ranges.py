@@ -14,8 +14,9 @@ from gnsscore.formats.compression import read_bytes
 from gnsscore.formats.fixed_width import SATELLITE_NAMES
 from gnsscore.formats.limits import check_grid
 from gnsscore.formats.tables.numbers import cell_error, read_numbers
+from gnsscore.formats.tables.options import TableOptions
 from gnsscore.formats.tables.reading import parse_table
-from gnsscore.formats.tables.timed_tables import TIME_ROLES, TableOptions, TimedTable
+from gnsscore.formats.tables.timed_tables import TIME_ROLES, TimedTable
 
 RANGE_TABLE = "table of ranges"
 DOWNLINK, UPLINK = "down", "up"

@@ -3,17 +3,17 @@
 import tempfile
 from pathlib import Path
 
-import numpy as np
 import xarray as xr
 
 from gnsscore.dataset import GRID
-from gnsscore.errors import FormatError, UnknownFormatError
+from gnsscore.errors import FormatError, UnknownFormatError, UsageError
 from gnsscore.formats import limits
-from gnsscore.formats.fixed_width import SATELLITE_NAMES
 from gnsscore.formats.netcdf import read_netcdf
 from gnsscore.formats.tables.clock_tables import table_clocks
 from gnsscore.formats.tables.headings import read_heading
-from gnsscore.formats.tables.timed_tables import TableOptions, TimedTable
+from gnsscore.formats.tables.options import TableOptions
+from gnsscore.formats.tables.timed_tables import TimedTable
+from gnsscore.satellites import GROUND, parse_clock, systems_of
 
 _DEFAULTS = {"agency": "", "reference_clock": "", "clock_origin": "measured", "partial": 0}
 
@@ -22,7 +22,8 @@ def netcdf_clocks(path: Path, content: bytes, options: TableOptions) -> xr.Datas
     """The clocks in the unpacked bytes of a netCDF file, in seconds and GPS time."""
     dataset = _load(path, content)
     if _follows_data_model(dataset):
-        limits.check_grid(path, dataset.time.values, dataset.sizes["satellite"])
+        ground = int((systems_of(dataset.satellite.values) == GROUND).sum())
+        limits.check_grid(path, dataset.time.values, dataset.sizes["satellite"], ground=ground)
         return dataset.assign_attrs(_DEFAULTS | dataset.attrs | {"format": "netCDF"})
     headings = {name: read_heading(0, str(name)) for name in dataset.data_vars}
     values = [name for name, h in headings.items() if h.role in ("bias", "value") or h.satellite]
@@ -57,5 +58,12 @@ def _follows_data_model(dataset: xr.Dataset) -> bool:
         and dataset.time.attrs.get("time_scale") == "GPS"
         and times.dtype == "datetime64[ns]"
         and (times[1:] > times[:-1]).all()
-        and len(np.intersect1d(names, SATELLITE_NAMES)) == len(names)
+        and len(set(filter(_is_in_form, names.tolist()))) == len(names)
     )
+
+
+def _is_in_form(name: str) -> bool:
+    try:
+        return parse_clock(name) == name
+    except UsageError:
+        return False

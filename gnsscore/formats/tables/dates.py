@@ -1,5 +1,6 @@
 """Dates and times in users' tables, however they are spelled. What could mean two things is refused."""
 
+import functools
 import re
 from pathlib import Path
 
@@ -11,13 +12,11 @@ from gnsscore.dataset import Floats
 from gnsscore.errors import FormatError
 from gnsscore.formats.fixed_width import FIRST_YEAR, LAST_YEAR, calendar_times
 from gnsscore.formats.tables.numbers import cell_error, distinct_cells, read_numbers
+from gnsscore.formats.tables.scales import scale_in, split_zone
 from gnsscore.time import DAY_S, GPS_EPOCH, HOUR_S, Times, as_timedelta
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
-SCALE_WORDS = {
-    **{word: word.upper() for word in ("gps", "utc", "tai", "bdt", "gal", "qzs", "irn")},
-    **{"gpst": "GPS", "gpstime": "GPS", "gst": "GAL", "gmt": "UTC", "z": "UTC", "glo": "GLO"},
-}
+ZONED = "UTC+00:00"  # the scale of cells whose own zones have been taken off
 
 _MONTH_NAMES = (
     "jan feb mar apr may jun jul aug sep oct nov dec",
@@ -30,7 +29,8 @@ _STAMP = re.compile(
     r"(?:(?P<a>\d{1,4}|[^\W\d]+)(?P<mark>[-./ ]) ?(?P<b>\d\d?|[^\W\d]+)(?:st|nd|rd|th)?"
     r"[-./, ]+(?P<c>\d{4}|\d\d?)(?!\d)"
     r"|(?P<year>\d{4})(?:(?P<month>\d\d)(?P<day>\d\d)|[-./: ](?P<ordinal>\d{3})(?!\d)))"
-    rf"(?:[t_,: -]*{_CLOCK})? ?(?P<scale>{'|'.join(SCALE_WORDS)})?(?P<offset>[-+]\d\d(?::?\d\d)?)?"
+    r"(?: ?\u0433\.?)?"
+    rf"(?:[t_,: -]*{_CLOCK})? ?\(?(?P<scale>[^\W\d]{{1,7}}(?:\(su\))?)? ?(?P<offset>[-+]\d\d?(?::?\d\d)?)?\)?"
 )
 _NO_DATE = f"is not a date and time from {FIRST_YEAR} to {LAST_YEAR}: write it like 2021-12-07T06:30:00"
 
@@ -48,7 +48,7 @@ def read_times(
     """
     if (readings := _typed_times(column)) is None:
         readings = (
-            _counted_times(column, path) if _is_count(column) else _spelled_times(column, path, date_order)
+            _counted_times(column, path) if is_count(column) else _spelled_times(column, path, date_order)
         )
     times, scale = readings
     years = times.astype("datetime64[Y]").astype(np.int64) + 1970
@@ -57,25 +57,27 @@ def read_times(
     return times.astype("datetime64[ns]"), scale
 
 
-def read_seconds_of_day(column: pd.Series, path: str | Path) -> Floats:
-    """Seconds from cells like 06:30:15.5 or 6:30 PM."""
+def read_seconds_of_day(column: pd.Series, path: str | Path) -> tuple[Floats, str | None]:
+    """Seconds from cells like 06:30:15.5 or 6:30 PM, and the time scale that the cells name."""
     stamps = "2000-01-01 " + column.astype(str)
     stamps.attrs = column.attrs
-    return (read_times(stamps, path)[0] - np.datetime64("2000-01-01")) / np.timedelta64(1, "s")
+    times, scale = read_times(stamps, path)
+    return (times - np.datetime64("2000-01-01")) / np.timedelta64(1, "s"), scale
 
 
 def _typed_times(column: pd.Series) -> tuple[Times, str | None] | None:
     """Times that are stored as times, or as plain ISO 8601."""
     if column.dtype.kind == "M":
         zoned = getattr(column.dtype, "tz", None) is not None
-        return (column.dt.tz_convert(None) if zoned else column).to_numpy(), "UTC" if zoned else None
+        return (column.dt.tz_convert(None) if zoned else column).to_numpy(), ZONED if zoned else None
     try:
         return pa.array(column, pa.string()).cast(pa.timestamp("ns")).to_numpy(zero_copy_only=False), None
     except (pa.ArrowInvalid, pa.ArrowTypeError, pa.ArrowNotImplementedError):
         return None
 
 
-def _is_count(column: pd.Series) -> bool:
+def is_count(column: pd.Series) -> bool:
+    """Whether the cells are numbers, and no dates like 20211207."""
     first = str(column.iloc[0])
     compact_date = re.fullmatch(r"(19[89]\d|20\d\d)([01]\d[0-3]\d(\d{4}|\d{6})?|\.\d{3})", first)
     return bool(re.fullmatch(r"\d+([.,]\d*)?([eE][-+]?\d+)?", first)) and not compact_date
@@ -88,7 +90,7 @@ def _counted_times(column: pd.Series, path: str | Path) -> tuple[Times, str | No
     finer_than_days = (counts % 1 > 0).any() and not (np.diff(np.unique(counts)) >= 1).all()
     if abs(typical - _JD_LESS_MJD) < 1e6:
         return _after(_MJD_ZERO, counts - _JD_LESS_MJD, DAY_S, column), None
-    if "mjd" in heading:
+    if re.search("mjd|modified", heading):
         return _after(_MJD_ZERO, counts, DAY_S, column), None
     if 29000 < typical < 75000 and (finer_than_days or "date" in heading):
         return _after(
@@ -100,7 +102,9 @@ def _counted_times(column: pd.Series, path: str | Path) -> tuple[Times, str | No
             return _after(_UNIX_ZERO, counts, unit_s, column), "UTC"
         if re.search("gps.?(s|ms)", heading):
             return _after(str(GPS_EPOCH), counts, unit_s, column), "GPS"
-    reason = "counts from an unknown origin: write dates, or head the column mjd, unix_time or gps_seconds"
+    reason = (
+        "counts from an unknown origin: write dates, or call it mjd, unix_time or gps_seconds by --column"
+    )
     raise cell_error(path, column, 0, reason)
 
 
@@ -123,10 +127,14 @@ def _spelled_times(column: pd.Series, path: str | Path, date_order: str | None) 
 
     stamps = []
     for index, text in enumerate(texts):
-        if not (found := _STAMP.fullmatch(" ".join(text.lower().split()))):
+        found = _STAMP.fullmatch(" ".join(text.lower().split()))
+        if not found or (found["scale"] and not _scale_named(found["scale"])):
             raise refuse(index, _NO_DATE)
         stamps.append(found)
-    scales = [SCALE_WORDS.get(stamp["scale"], "UTC" if stamp["offset"] else None) for stamp in stamps]
+    scales = [
+        _scale_named(stamp["scale"] or "utc") if stamp["scale"] or stamp["offset"] else None
+        for stamp in stamps
+    ]
     if len(set(scales)) > 1:
         odd = next(index for index, scale in enumerate(scales) if scale != scales[0])
         raise refuse(odd, f"and {texts[0]!r} do not name the same time scale or zone: write them alike")
@@ -145,7 +153,11 @@ def _spelled_times(column: pd.Series, path: str | Path, date_order: str | None) 
             raise refuse(
                 int(differs.argmax()), "may be read in more than one order: give --date-order dmy, mdy or ymd"
             )
-    return possible[0][codes], scales[0]
+    zoned = any(_zone_s(stamp["offset"]) for stamp in stamps)
+    return possible[0][codes], ZONED if zoned and split_zone(str(scales[0]))[0] == "UTC" else scales[0]
+
+
+_scale_named = functools.lru_cache(scale_in)
 
 
 def _date(stamp: re.Match[str], order: str) -> tuple[float, float, float]:
@@ -174,6 +186,11 @@ def _clock(stamp: re.Match[str]) -> tuple[float, float, float]:
 
 def _shift_s(stamp: re.Match[str]) -> float:
     """What to add for a day of the year and for a zone."""
-    offset = (stamp["offset"] or "+00").replace(":", "")
-    zone_s = int(f"{offset[0]}1") * (int(offset[1:3]) * HOUR_S + int(offset[3:] or 0) * 60)
-    return (int(stamp["ordinal"] or 1) - 1) * DAY_S - zone_s
+    return (int(stamp["ordinal"] or 1) - 1) * DAY_S - _zone_s(stamp["offset"])
+
+
+def _zone_s(offset: str | None) -> int:
+    """From +3, +03, +0330 or +03:30."""
+    digits = (offset or "+0")[1:].replace(":", "")
+    hours, minutes = (digits[:-2], digits[-2:]) if digits[2:] else (digits, "0")
+    return int(f"{(offset or '+')[0]}1") * (int(hours) * HOUR_S + int(minutes) * 60)

@@ -1,11 +1,6 @@
 """Delimited text as people and spreadsheets save it, cut into cells under their headings."""
 
-import csv
-import re
-import unicodedata
-from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,140 +10,84 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from gnsscore.errors import FormatError, UnknownFormatError
+from gnsscore.errors import FormatError, GroundClocksOnly, UnknownFormatError
 from gnsscore.formats.compression import plain_text
+from gnsscore.formats.tables.code_pages import as_utf8
+from gnsscore.formats.tables.layout import (
+    BLANKS,
+    COMMENT,
+    INVISIBLE,
+    MAX_COLUMNS,
+    VALUE,
+    Layout,
+    are_notes,
+    bare_layout,
+    blanks_to_tabs,
+    headed_layout,
+    is_header,
+    split_cells,
+)
 
-_BLANKS = " "
-_SEPARATORS = ("\t", ";", "|", ",", _BLANKS)  # a comma comes late, as it may be a decimal mark
+Vet = Callable[[pd.DataFrame], object]
+
 _HEAD_BYTES = 1 << 18
 _HEAD_LINES = 300
-_MAX_COLUMNS = 2000
-_COMMENT = ("#", "%", "//", "!")
-_VALUE = re.compile(r"['(]?[-+\u2212]?[.,]?\d|[A-Za-z]{3,9}\.?,? \d\d?[, ]")
-_RULE = re.compile(r"[-=_+|:`\s,;]*")
-_NOTE = re.compile(r"[\[(].*[\])]|[mun\u03bcp]?s|sec|\w*seconds?|m|[нмп]к?с|с|-|utc|gpst?|tai", re.IGNORECASE)  # noqa: RUF001
 _NOT_A_ROW = r"(#|%|//|!|(grand )?totals?\b|sum\b|mean\b|average\b|итого)"
-_INVISIBLE = " \t\r\n\u00a0\u202f\u200b\ufeff\u3000"
 
 
-@dataclass(frozen=True)
-class _Layout:
-    separator: str
-    headings: list[str]
-    header_row: int
-    first_row: int
+def read_cells(path: str | Path, content: bytes, vet: Vet) -> pd.DataFrame:
+    """The cells as trimmed text, indexed by their line. `vet` sees the first row first, and may raise.
 
-
-def read_cells(path: str | Path, content: bytes, vet: Callable[[list[str]], object]) -> pd.DataFrame:
-    """The cells as trimmed text, indexed by their line. `vet` sees the headings first, and may raise.
-
-    `attrs` hold the `title` above the headings, the `separator`, the `last_heading`, and as `open_line`
-    the last line if it has no line end.
+    `attrs` hold the `title` above the headings, the `separator`, the `last_heading`, whether the table is
+    `bare` of headings, and as `open_line` the last line if it has no line end.
     """
-    text = _as_utf8(plain_text(content))
+    text = as_utf8(plain_text(content))
     if not text or text.isspace():
         raise UnknownFormatError(path, "the file is empty")
-    head = [line.rstrip("\r") for line in text[:_HEAD_BYTES].decode(errors="ignore").split("\n")][
-        :_HEAD_LINES
-    ]
-    layouts = (_find_layout(head, separator) for separator in _SEPARATORS)
-    if text.count(0, 0, 4096) > 4 or not (layout := next(filter(None, layouts), None)):
-        reason = "it is no RINEX clock, SP3 or navigation file, and no table with headings and rows below"
-        raise UnknownFormatError(path, reason)
-    vet(layout.headings)
-    cells = _data_rows(path, _split(path, text, layout), layout)
+    lines = text[:_HEAD_BYTES].decode(errors="ignore").split("\n")[:_HEAD_LINES]
+    head = [] if text.count(0, 0, 4096) > 4 else [line.rstrip("\r") for line in lines]
+    layout = _vetted_layout(path, head, vet)
+    cells = _data_rows(path, _split(path, text, layout), layout, head)
     cells.attrs = {
         "title": "\n".join(head[: layout.header_row]),
         "separator": layout.separator,
         "last_heading": layout.headings[-1],
+        "bare": layout.bare,
         "open_line": None if text.endswith((b"\n", b"\r")) else text.count(b"\n") + 1,
     }
     return cells
 
 
-def _as_utf8(text: bytes) -> bytes:
-    """Only headings depend on the code page. Cyrillic shows as whole words of high bytes."""
-    if text.isascii():
-        return text
-    try:
-        text.decode()
-    except UnicodeDecodeError:
-        cyrillic = re.search(rb"[\xc0-\xff]{3}|[^A-Za-z]\xed\xf1", text[:_HEAD_BYTES])
-        return text.decode("cp1251" if cyrillic else "cp1252", errors="replace").encode()
-    return text
+def _vetted_layout(path: str | Path, head: list[str], vet: Vet) -> Layout:
+    """Words above bare numbers may be a title. They are not, if they may be a difference, with its sign."""
+    refusal = None
+    for find in (headed_layout, bare_layout):
+        if layout := find(head):
+            cells = split_cells(head[layout.first_row], layout.separator) + [""] * len(layout.headings)
+            try:
+                vet(pd.DataFrame([cells[: len(layout.headings)]], columns=layout.headings, dtype=object))
+            except UnknownFormatError as error:
+                if isinstance(error, GroundClocksOnly) or "-" in "".join(layout.headings):
+                    raise
+                refusal = refusal or error
+            else:
+                return layout
+    reason = "it is no RINEX clock, SP3, navigation or CGGTTS file, and no table with rows of values"
+    raise refusal or UnknownFormatError(path, reason)
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    """The cells of one line, less empty ones at its end."""
-    if separator == _BLANKS:
-        line, separator = _blanks_to_tabs(line), "\t"
-    try:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error:
-        return []
-    cells = [unicodedata.normalize("NFKC", cell).strip(_INVISIBLE) for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _blanks_to_tabs(text: str) -> str:
-    """Blanks separate cells, but not a date from its time of day nor a heading from its unit."""
-    text = re.sub(r"(?m)^[ \t]+|[ \t]+(?=\r?$)", "", text)
-    text = re.sub(r'("[^"\n]*")|[ \t]+', lambda found: found[1] or "\t", text)
-    return re.sub(r"\t(?=[\[(][^\W\d]|[AP]M\b)", " ", text)
-
-
-def _find_layout(head: list[str], separator: str) -> _Layout | None:
-    """The header is the last line of words that is as wide as the rows of values below it."""
-    rows = {n: _cells(line, separator) for n, line in enumerate(head) if not _RULE.fullmatch(line)}
-    has_values = {n: any(_VALUE.match(cell) for cell in cells) for n, cells in rows.items()}
-    data = [n for n in rows if has_values[n] and not head[n].lstrip().startswith(_COMMENT)]
-    if not data:
-        return None
-    width = Counter(len(rows[n]) for n in data[-20:]).most_common(1)[0][0]
-    if not 2 <= width <= _MAX_COLUMNS:
-        return None
-    words = {}
-    for n in (n for n in rows if not has_values[n] and n < data[-1]):
-        cells = _cells(head[n].lstrip().lstrip("".join(_COMMENT)), separator)
-        if len(cells) >= width - (separator == _BLANKS) and sum(map(bool, cells)) > 1:
-            words[n] = cells
-    named = [n for n, cells in words.items() if not _are_notes(cells)]
-    named = [n for n in named if not head[n].lstrip().startswith(_COMMENT)] or named
-    if not named:
-        return None
-    header = next(n for n in named if words[n] == words[named[-1]])  # joined files repeat their header
-    first = next(n for n in data if n > header)
-    headings = words[header]
-    for notes in (cells for n, cells in rows.items() if header < n < first and _are_notes(cells)):
-        padded = notes + [""] * len(headings)
-        headings = [f"{name} {note}".strip() for name, note in zip(headings, padded, strict=False)]
-    if separator == _BLANKS and len(rows[first]) > len(headings):
-        clock = next((n for n, cell in enumerate(rows[first]) if n and re.match(r"\d\d?:\d\d", cell)), None)
-        if clock is None:
-            return None
-        headings.insert(clock, "time of day")
-    return _Layout(separator, headings, header, first)
-
-
-def _are_notes(cells: list[str]) -> bool:
-    """Whether a row holds units."""
-    return any(cells) and all(_NOTE.fullmatch(cell) for cell in cells if cell)
-
-
-def _split(path: str | Path, text: bytes, layout: _Layout) -> pd.DataFrame:
+def _split(path: str | Path, text: bytes, layout: Layout) -> pd.DataFrame:
     """Every row from the first row of values on, indexed by its line."""
     if text.count(b"\n") > 1_000_000 + len(text) // 8:
         raise FormatError(path, "it is mostly empty lines, which no table is")
     separator = layout.separator
-    if separator == _BLANKS:
-        text, separator = _blanks_to_tabs(text.decode()).encode(), "\t"
+    if separator == BLANKS:
+        text, separator = blanks_to_tabs(text.decode()).encode(), "\t"
     text = text.replace(f'{separator} "'.encode(), f'{separator}"'.encode())
     *above, first_row = text[:_HEAD_BYTES].split(b"\n")[: layout.first_row + 1]
     spare = len(first_row.rstrip(b"\r")) - len(first_row.rstrip(f"\r{separator}".encode()))
-    used = len(_cells(first_row.decode(errors="ignore"), separator))
-    width = max(len(layout.headings), min(used + spare, _MAX_COLUMNS))
+    used = len(split_cells(first_row.decode(errors="ignore"), separator))
+    width = max(len(layout.headings), min(used + spare, MAX_COLUMNS))
     body = pa.py_buffer(text).slice(sum(len(line) + 1 for line in above))
     columns, ragged = _parse(path, body, separator, width)
 
@@ -156,7 +95,7 @@ def _split(path: str | Path, text: bytes, layout: _Layout) -> pd.DataFrame:
     lines = np.delete(np.arange(1, count + 1), [number - 1 for number in ragged]) + layout.first_row
     _refuse_open_quote(path, columns, lines, separator)
     for position in range(width):  # one at a time, so that the table is never held twice
-        columns[position] = pd.arrays.ArrowExtensionArray(pc.utf8_trim(columns[position], _INVISIBLE))
+        columns[position] = pd.arrays.ArrowExtensionArray(pc.utf8_trim(columns[position], INVISIBLE))
     cells = pd.DataFrame(dict(enumerate(columns)), index=lines, copy=False)
     if mended := _mend(path, ragged, layout, separator, text.endswith(b"\n"), count):
         rows = [row + [""] * (width - len(row)) for row in mended.values()]
@@ -198,7 +137,7 @@ def _refuse_open_quote(path: str | Path, columns: list[Any], lines: np.ndarray, 
 def _mend(
     path: str | Path,
     ragged: dict[int, str],
-    layout: _Layout,
+    layout: Layout,
     separator: str,
     ends_in_newline: bool,
     last: int,
@@ -206,8 +145,8 @@ def _mend(
     """The rows of another width that still hold data, by their line."""
     mended, width = {}, len(layout.headings)
     for number, text in ragged.items():
-        cells, line = _cells(text.replace("\n", " "), separator), number + layout.first_row
-        if text.lstrip().startswith(_COMMENT) or not any(_VALUE.match(cell) for cell in cells):
+        cells, line = split_cells(text.replace("\n", " "), separator), number + layout.first_row
+        if text.lstrip().startswith(COMMENT) or not any(VALUE.match(cell) for cell in cells):
             continue
         short = text.count(separator) + 1 < width
         if "\n" in text.strip() and text.count('"') % 2:
@@ -223,18 +162,41 @@ def _mend(
     return mended
 
 
-def _data_rows(path: str | Path, cells: pd.DataFrame, layout: _Layout) -> pd.DataFrame:
+def _data_rows(path: str | Path, cells: pd.DataFrame, layout: Layout, head: list[str]) -> pd.DataFrame:
     """Without comments, rules, totals, repeated headers and columns that have no heading and no value."""
     first, width = cells.iloc[:, 0], len(layout.headings)
+    if width == 1:
+        return _single_column(path, first).to_frame(layout.headings[0])
     suspect = cells[~first.str.match(r"\d|[A-Za-z] ?\d").to_numpy(bool)]
     no_data = ~np.any([column.str.contains(r"\d").to_numpy(bool) for _, column in suspect.items()], axis=0)
     no_data |= suspect.iloc[:, 0].str.match(_NOT_A_ROW, case=False).to_numpy(bool)
     if layout.headings[0]:
         no_data |= (suspect.iloc[:, 0] == layout.headings[0]).to_numpy(bool)
     if no_data.any():
+        _refuse_other_headings(path, suspect[no_data], layout, head)
         cells = cells.drop(index=suspect.index[no_data])
     for _, unheaded in cells.iloc[:, width:].items():
         if len(lines := unheaded.index[(unheaded != "").to_numpy(bool)]):
             raise FormatError(path, f"the row has more cells than the {width} headings", int(lines[0]))
     kept = [n for n, name in enumerate(layout.headings) if name or (cells.iloc[:, n] != "").any()]
     return cells.iloc[:, kept].set_axis([layout.headings[n] for n in kept], axis=1)
+
+
+def _refuse_other_headings(path: str | Path, dropped: pd.DataFrame, layout: Layout, head: list[str]) -> None:
+    """Of two joined tables, the second may have other columns or units."""
+    own = [split_cells(line, layout.separator) for line in head[: layout.first_row]]
+    for line, *cells in dropped.drop_duplicates().head(_HEAD_LINES).itertuples():
+        cells = split_cells("\t".join(cells), "\t")
+        if cells not in own and cells[1:] and (are_notes(cells) or is_header(cells)):
+            raise FormatError(path, "other headings begin here: give each table as a file of its own", line)
+
+
+def _single_column(path: str | Path, cells: pd.Series) -> pd.Series:
+    """Only its place tells a row's time, so none but a comment may be dropped."""
+    cells = cells[~cells.str.match(_NOT_A_ROW, case=False).to_numpy(bool) | (cells.str.upper() == "#N/A")]
+    filled = (cells != "").to_numpy(bool)
+    filled = filled[: len(filled) - int(filled[::-1].argmax())]
+    if not filled.all():
+        reason = "an empty line may be a missing sample or none: write NaN there, or remove it"
+        raise FormatError(path, reason, int(cells.index[filled.argmin()]))
+    return cells.iloc[: len(filled)]

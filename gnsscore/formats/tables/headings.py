@@ -1,86 +1,214 @@
-"""What the heading of a column says: its role, and any unit, time scale or satellite."""
+"""What the heading of a column says. What is not understood is kept, so that the user can be asked."""
 
 import re
-import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from gnsscore.formats.tables.dates import SCALE_WORDS
+from gnsscore.formats.tables import vocabulary
+from gnsscore.formats.tables.scales import take_scale
+from gnsscore.formats.tables.units import Unit, take_unit
+from gnsscore.formats.tables.vocabulary import ROLES, any_of, is_among, meaning, plain
 
-UNITS_PER_S = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "ps": 1e12, "m": 299_792_458.0}
+TIME_OF_DAY = (
+    "hhmmss",
+    "hour",
+    "minute",
+    "second_of_week",
+    "second_of_day",
+    "second",
+    "subsecond",
+    "fraction",
+)
+OF_TIME = ("time", "year", "month", "day", "day_of_year", "week", "day_of_week", *TIME_OF_DAY)
+OF_VALUE = ("bias", "value", "sigma", "frequency", None)
 
-_UNIT_SPELLINGS = {
-    "s": "s sec secs second seconds с сек",  # noqa: RUF001
-    "ms": "ms msec millisecond milliseconds мс",
-    "us": "us \u03bcs usec microsec microsecond microseconds мкс",
-    "ns": "ns nsec nanosec nanosecond nanoseconds нс",
-    "ps": "ps psec picosecond picoseconds пс",
-    "m": "m meter meters metre metres м",
-}
-UNIT_WORDS = {word: unit for unit, words in _UNIT_SPELLINGS.items() for word in words.split()}
-
-# A heading has the first role of which it holds a word.
-_ROLE_WORDS = {
-    "other": "drift rate frequency freq correction count index",
-    "sigma": "sigma std stdev stddev sd uncertainty rms error err ско погрешность",
-    "flags": "flags",
-    "scale": "scale timescale шкала",
-    "unit": "unit units",
-    "bias": "bias offset phase поправка смещение уход чвп",
-    "second_of_week": "sow tow",
-    "second_of_day": "sod",
-    "day_of_year": "doy",
-    "week": "week неделя",
-    "time": "time epoch timestamp datetime date mjd jd unix posix t gpstime время эпоха дата zeit datum",
-    "system": "system constellation gnss система",
-    "satellite": "satellite sat sv svid prn slot satellit спутник нка ка",
-    "value": "clock clk value dt dts tau x af0 часы значение",
-    "year": "year yyyy год",
-    "month": "month месяц",
-    "day": "day день",
-    "hour": "hour hh час",
-    "minute": "minute min минута",
-}
-_PHRASES = {
-    r"sec(ond)?s? of (the )?week|time of week": "sow",
-    r"sec(ond)?s? of (the )?day": "sod",
-    r"day of (the )?year": "doy",
-    r"time system": "scale",
-    r"(clock|time) (correction|error|diff\w*)|sat\w* clo?c?k": "bias",
-    r"gps seconds?": "gps time",
-}
+_PART = r"(yy(?:yy)?|mm|dd)"
+_DATE_PATTERN = re.compile(rf"\b{_PART}[-./]?{_PART}[-./]?{_PART}(?:[t ]?hhmm(?:ss)?)?(?![a-su-z])t?")
+_CLOCK_PATTERN = re.compile(r"\bhh?:mm?(:ss?([.,][sf]+)?)?\b")
+_LATIN_PATTERN = {"гг": "yy", "мм": "mm", "дд": "dd", "чч": "hh", "сс": "ss"}  # noqa: RUF001
+_SATELLITE = re.compile(r"(?<![^\W_])([rgecjis\u0441\u0435]) ?(0[1-9]|[1-9]\d?)(?![^\W_]|[.,]\d)")
+_LATIN_LETTER = {"\u0441": "c", "\u0435": "e"}
+_ALSO_SIGNALS = "cis"  # C1 is a code, or the BIPM's GLONASS time, more often than BeiDou's first satellite
+_LESS = re.compile(rf"-|{any_of('minus less vs wrt against relative минус относительно отн')}")
+_SCALING = re.compile(
+    rf"(?<![^\W\d_])[x\u0445] ?\d+|[\u00d7*\u00b7/] ?\d+|\de[-+]?\d|\^|\d[.,]\d|{any_of(vocabulary.SCALING)}"
+)
+_SCALE_WORDS = " ".join(vocabulary.TIME_SCALES.values())
+_SYSTEM_WORDS = "gps glonass glo gal galileo bds beidou qzss глонасс"
+_KNOWN = " ".join([*ROLES.values(), vocabulary.NEUTRAL])
+_KNOWN_OF_TIME = " ".join(
+    [
+        *(ROLES[role] for role in (*OF_TIME, "scale", "zone") if role in ROLES),
+        vocabulary.NEUTRAL,
+        r"(19|20)\d\d 0h",
+        *vocabulary.LETTERS.values(),
+    ]
+)
 
 
 @dataclass(frozen=True)
 class Heading:
+    """`unread` are the words that were not understood, and `doubt` is a question for the user.
+
+    `sign` is -1 where the column is the reference less the clock.
+    """
+
     position: int
     text: str
     role: str | None
-    unit: str | None
-    time_scale: str | None
-    satellite: str | None
-    zone_s: int  # ahead of the time scale, as in UTC+3
+    unit: Unit | None = None
+    words: tuple[str, ...] = ()
+    unread: tuple[str, ...] = ()
+    time_scale: str | None = None
+    date_order: str | None = None
+    satellite: str | None = None
+    sign: int = 1
+    doubt: str = ""
+
+    @property
+    def name(self) -> str:
+        """The heading without its unit, as the name of a ground clock."""
+        rest = take_unit(plain(self.text))[1] if self.unit else plain(self.text)
+        rest = re.sub(r"[(\[]\s*[)\]]|(?<=\s)[)\]]|\s(in|\u0432)\s*$", " ", rest)
+        return " ".join(rest.split()).strip(" _,/([")
+
+    @property
+    def is_scaled(self) -> bool:
+        """Whether it holds a factor that is not part of its unit."""
+        return bool(_SCALING.search(self.name.lower()))
+
+    def says(self, words: str) -> bool:
+        return any(is_among(word, words) for word in self.words)
 
 
 def read_heading(position: int, text: str) -> Heading:
-    """The meaning of headings like "clock_bias_ns", "Epoch (UTC)" or "R01 sigma [ps]"."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", text)).lower()
-    spaced = " ".join(re.findall(r"[^\W_]+", spaced))
-    for phrase, word in _PHRASES.items():
-        spaced = re.sub(phrase, word, spaced)
-    words = spaced.split()
-    role = next((role for role, known in _ROLE_WORDS.items() if set(words) & set(known.split())), None)
-    unit = next((UNIT_WORDS[word] for word in reversed(words) if word in UNIT_WORDS), None)
-    scales = {SCALE_WORDS[word] for word in words if word in SCALE_WORDS and word not in ("z", "glo")}
-    found = re.search(r"\b([rgecjis]) ?(0[1-9]|[1-9]\d?)\b", spaced)
-    if role is None and not found:
-        role = "time" if scales else "second" if unit == "s" and len(words) == 1 else None
-    zone = re.search(r"(?:utc|gmt) ?([-+]) ?(\d\d?):?(\d\d)?", text.lower().replace("\u2212", "-"))
-    return Heading(
-        position,
-        text,
-        role,
-        None if "/" in text and re.search(r"s */ *[sdh]", text) else unit,
-        scales.pop() if len(scales) == 1 else None,
-        f"{found[1].upper()}{int(found[2]):02}" if found else None,
-        int(f"{zone[1]}{int(zone[2]) * 3600 + int(zone[3] or 0) * 60}") if zone else 0,
+    """The meaning of headings like "clock_bias_ns", "Epoch (UTC+3)" or "UTC(SU)-R01 [0.1 ns]"."""
+    typed = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z])", " ", plain(text)).lower()
+    typed, date_order = _without_patterns(typed)
+    unit, rest = take_unit(typed)
+    words = _words(typed)
+    if role := len(words) == 1 and meaning(words[0], vocabulary.LETTERS):
+        return Heading(position, text, role, words=words)
+    role = next((role for role, known in ROLES.items() if any(is_among(word, known) for word in words)), None)
+    heading = Heading(position, text, role, unit, _words(rest), date_order=date_order)
+    timed = unit is not None and (unit.per_s != 1 or unit.rate)
+    if unit and unit.rate and role != "other":
+        heading = replace(heading, role="frequency")
+    elif not timed and role in (None, "satellite") and heading.says(vocabulary.UNRELATED):
+        if role is None:
+            return replace(heading, role="other")
+    elif not unit and re.fullmatch(r"(utc|gmt) offset( h(ours)?)?", " ".join(words)):
+        return replace(heading, role="zone")
+    if role in ("other", "factor", "validity", "flags", "unit"):
+        return heading
+    if _SATELLITE.search(rest) or _is_difference(rest):
+        return _of_value(heading if heading.role in OF_VALUE else replace(heading, role=None), rest)
+    if timed and role in ("system", "satellite", "name", "scale", "zone"):
+        heading = replace(heading, role=None)
+    if heading.role is None and not timed and _names_only_a_scale(rest):
+        heading = replace(heading, role="time")
+    if heading.role in OF_TIME:
+        scale, rest = take_scale(rest if role not in ("second_of_day", "second_of_week") else typed)
+        unread = tuple(word for word in _words(rest) if not is_among(word, _KNOWN_OF_TIME))
+        return replace(heading, time_scale=scale, unread=unread, words=words)
+    return _of_value(heading, rest) if heading.role in OF_VALUE else heading
+
+
+def _without_patterns(text: str) -> tuple[str, str | None]:
+    """Patterns like dd/mm/yy and hh:mm:ss as words, and the order of the date's."""
+    latin = re.sub("|".join(_LATIN_PATTERN), lambda found: _LATIN_PATTERN[found[0]], text)
+    if not (date := _DATE_PATTERN.search(latin)) and not _CLOCK_PATTERN.search(latin):
+        return text, None
+    for pattern, word in ((_DATE_PATTERN, "date"), (_CLOCK_PATTERN, "time")):
+        for found in reversed([*pattern.finditer(latin)]):
+            text, latin = (f"{one[: found.start()]} {word} {one[found.end() :]}" for one in (text, latin))
+    order = "".join(part[0] for part in date.groups()) if date else None
+    return text, order if order in ("dmy", "mdy", "ymd") else None
+
+
+def _words(text: str) -> tuple[str, ...]:
+    spaced = " ".join(re.findall(r"[^\W_]+", text))
+    for phrase, word in vocabulary.PHRASES.items():
+        spaced = re.sub(rf"\b(?:{phrase})\b", word, spaced)
+    return tuple(spaced.split())
+
+
+def _names_only_a_scale(text: str) -> bool:
+    scale, rest = take_scale(text)
+    return bool(scale) and all(is_among(word, _KNOWN_OF_TIME) for word in _words(rest))
+
+
+def _holds(text: str, words: str) -> bool:
+    return bool(re.search(any_of(words), text))
+
+
+def _is_reference(text: str) -> bool:
+    return _holds(text, f"{vocabulary.REFERENCE} {_SCALE_WORDS}")
+
+
+def _is_clock(text: str) -> bool:
+    return bool(_SATELLITE.search(text)) or _holds(text, vocabulary.CLOCK_ITSELF)
+
+
+def _sides(text: str) -> list[tuple[str, str]]:
+    """What stands before and after each minus."""
+    return [(text[: found.start()], text[found.end() :]) for found in _LESS.finditer(text)]
+
+
+def _is_difference(text: str) -> bool:
+    return any(
+        (_is_reference(left) and (_is_clock(right) or _is_reference(right)))
+        or (_is_clock(left) and _is_reference(right))
+        for left, right in _sides(text)
     )
+
+
+def _of_value(heading: Heading, text: str) -> Heading:
+    """`text` is the heading in small letters, without its unit."""
+    named = sorted(_SATELLITE.finditer(text), key=lambda found: _may_be_a_signal(found))
+    if len(named) > 1 and not _may_be_a_signal(named[1]) and not re.fullmatch(r"e\d", named[1][0]):
+        return replace(heading, unread=heading.words)  # one satellite less another is neither's clock
+    sign, doubt, own = _read_difference(text)
+    if heading.says(vocabulary.NEGATED):
+        sign = -1
+    known = " ".join([_KNOWN, vocabulary.CLOCK_ITSELF, vocabulary.NEGATED, _SYSTEM_WORDS, _SCALE_WORDS])
+    unread = tuple(
+        word
+        for word in _words(_SATELLITE.sub(" ", take_scale(own)[1]))
+        if not is_among(word, known) and not (heading.unit and take_unit(word)[0] == heading.unit)
+    )
+    if heading.is_scaled and not unread:
+        unread = (heading.name,)
+    satellite = None
+    if named and not (_may_be_a_signal(named[0]) and unread):
+        letter, slot = named[0].groups()
+        satellite = f"{_LATIN_LETTER.get(letter, letter).upper()}{int(slot):02}"
+        doubt = doubt or (
+            f"may or may not be the satellite {satellite}" if _may_be_a_signal(named[0]) else ""
+        )
+    role = heading.role or ("bias" if _is_difference(text) and _is_clock(text) else None)
+    return replace(heading, role=role, unread=unread, satellite=satellite, sign=sign, doubt=doubt)
+
+
+def _may_be_a_signal(found: re.Match[str]) -> bool:
+    return _LATIN_LETTER.get(found[1], found[1]) in _ALSO_SIGNALS and len(found[2]) == 1
+
+
+def _read_difference(text: str) -> tuple[int, str, str]:
+    """The sign of a heading like "UTC-R01", any doubt about it, and the text without the reference's name."""
+    for left, right in _sides(text):
+        lefts = [word for word in _words(left) if not is_among(word, f"{_KNOWN} {vocabulary.NEGATED}")]
+        if not _words(left) or (re.search(r"[(\[] ?$", left) and _is_clock(right)):
+            return -1, "", f"{left} {right}"
+        if not _SATELLITE.search(left) and _is_clock(right) and (lefts or _is_reference(left)):
+            is_label = _SATELLITE.search(right) and all(
+                is_among(word, _SYSTEM_WORDS) for word in _words(left)
+            )
+            if is_label or not _is_reference(left):
+                return 1, "may be the clock, or a reference less the clock", text
+            return -1, "", right
+        if re.search(r"[^\W\d_]", right) and not _SATELLITE.search(right) and _is_clock(left):
+            if _is_reference(right) or _SATELLITE.search(left):
+                return 1, "", left
+        elif _is_reference(right) and not _is_reference(left):
+            return 1, "", left
+    return 1, "", text

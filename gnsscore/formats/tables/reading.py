@@ -1,17 +1,18 @@
-"""Reading users' tables: CSV and its kin, or Parquet."""
+"""Reading users' tables: CSV and its kin, Parquet, or a workbook."""
 
-from collections.abc import Callable
+import warnings
 from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
 
-from gnsscore.errors import FormatError
+from gnsscore.errors import FormatError, GnssClockWarning
 from gnsscore.formats import limits
-from gnsscore.formats.compression import read_bytes
-from gnsscore.formats.tables.delimited import read_cells
+from gnsscore.formats.compression import is_workbook, read_bytes
+from gnsscore.formats.tables.delimited import Vet, read_cells
 from gnsscore.formats.tables.numbers import read_numbers
+from gnsscore.formats.tables.workbook import sheets
 
 _BYTES_PER_CELL = 4  # so that the limit on unpacked size also bounds what run lengths can declare
 
@@ -31,8 +32,12 @@ def read_table(path: str | Path) -> pd.DataFrame:
     return table
 
 
-def parse_table(path: str | Path, content: bytes, vet: Callable[[list[str]], object] = bool) -> pd.DataFrame:
+def parse_table(path: str | Path, content: bytes, vet: Vet = len) -> pd.DataFrame:
     """The table in unpacked bytes, with the cells of a text file still as text. See `read_cells`."""
+    if is_workbook(content):
+        (name, content), *others = sheets(Path(path), content) or [("", b"")]
+        if others:
+            warnings.warn(f"{path}: only its first sheet, {name}, is read", GnssClockWarning, stacklevel=2)
     return _parse_parquet(path, content) if content.startswith(b"PAR1") else read_cells(path, content, vet)
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gnsscore.dataset import Flag
-from gnsscore.errors import FormatError, GnssClockWarning, UnknownFormatError
+from gnsscore.errors import FormatError, GnssClockWarning
 from gnsscore.formats import read_clocks, read_product
 from tests.gnsscore.formats.samples import clk, clk_record, save
 
@@ -106,8 +106,3 @@ def test_only_the_marker_of_sp3_is_a_missing_value(tmp_path):
     biases = {"R01": "0.999999999999E+00", "R02": "0.999999999999E+06", "R03": "0.180000000000E+02"}
     product = read_product(save(tmp_path, clk(*(clk_record(name, bias=b) for name, b in biases.items()))))
     np.testing.assert_array_equal(product.clock_bias, [[np.nan, np.nan, 18]])
-
-
-def test_receiver_clocks_alone_are_no_product(tmp_path):
-    with pytest.raises(UnknownFormatError, match="no satellite clocks"):
-        read_clocks(save(tmp_path, clk(clk_record("WTZR").replace("AS", "AR"))))

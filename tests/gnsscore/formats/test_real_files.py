@@ -9,13 +9,12 @@ from gnsscore.dataset import Flag
 from gnsscore.errors import DataError, FormatError
 from gnsscore.formats import read_clocks, read_product
 from gnsscore.formats.compression import read_bytes
-from gnsscore.formats.reading import identify
+from gnsscore.formats.parsing import identify
 
 pytestmark = pytest.mark.filterwarnings("ignore::gnsscore.errors.GnssClockWarning")
 
 REFUSED = {
     "Exple_calibration_304.clk": (None, "no satellite clocks"),
-    "jpl11456_truncated_200.clk": (None, "no satellite clocks"),
     "grg21553_nodata.clk": (..., "none of the satellite clocks that it declares"),
     "missing_block_end_of_header.clk": (44, "no END OF HEADER"),
     "test_input_rinex3_clock_BadEpochLine.96c": (27, "'ARAREQ"),

@@ -93,9 +93,10 @@ def test_what_is_in_doubt_is_asked_for_by_its_option(tmp_path, text, option, ans
     assert_is_the_sample(read_clocks(path, **answer))
 
 
-def test_what_a_table_states_beats_an_option(tmp_path):
-    with pytest.warns(GnssClockWarning, match="says ns, so --unit s is not applied"):
-        assert_is_the_sample(read_clocks(save(tmp_path, wide()), unit="s"))
+def test_an_option_overrides_what_a_table_states(tmp_path):
+    path = save(tmp_path, wide(heading="time_utc").replace("_ns", "_us"))
+    with pytest.warns(GnssClockWarning, match="says (us|UTC), but --(unit ns|time-scale GPS) is applied"):
+        assert_is_the_sample(read_clocks(path, unit="ns", time_scale="GPS"))
     with pytest.raises(UsageError, match="use one of s, ms"):
         read_clocks(tmp_path, unit="feet")
 
@@ -131,8 +132,8 @@ def test_a_comma_that_may_mark_thousands_is_not_guessed(tmp_path):
 
 
 def test_a_table_of_something_else_says_what_it_lacks(tmp_path):
-    with pytest.raises(UnknownFormatError, match="lacks a column headed satellite"):
-        read_clocks(save(tmp_path, "time,bias_ns\n2021-12-07,1\n"))
+    with pytest.raises(UnknownFormatError, match="lacks a column of values"):
+        read_clocks(save(tmp_path, "time,operator\n2021-12-07,Ann\n"))
 
 
 def test_users_parquet_and_netcdf(tmp_path):

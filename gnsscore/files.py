@@ -44,6 +44,16 @@ def write_bytes(path: str | Path, content: bytes, *, overwrite: bool = True) -> 
         temporary.write_bytes(content)
 
 
+@contextmanager
+def in_turn(lock: Path) -> Iterator[None]:
+    """One process at a time enters the block. The file `lock` is made, and stays."""
+    lock.parent.mkdir(parents=True, exist_ok=True)
+    with lock.open("a") as held:
+        with suppress(OSError):  # a file system without locks
+            fcntl.flock(held, fcntl.LOCK_EX)
+        yield
+
+
 def clear_leftovers(root: Path) -> None:
     """Delete the temporary files of killed writers below `root`. A folder in use is left for next time.
 

@@ -1,7 +1,7 @@
 """issue and replay: the extended scheme on all the store's sources, now or as it would have run."""
 
 import math
-from collections.abc import Mapping
+import time
 from dataclasses import replace
 from datetime import date
 from typing import Any
@@ -14,118 +14,112 @@ from gnssclock.tasks.calibrate import calibrate
 from gnssclock.tasks.forecast import summarize_forecast
 from gnssclock.tasks.job import Job, Outcome, State
 from gnssclock.tasks.parse import parse
+from gnssclock.tasks.publish import publish
 from gnssclock.tasks.step import DayStep, build, recipe
-from gnsscore.errors import DataError
+from gnssclock.tasks.windows import Windows, digests, last_epoch, load_windows, windows_for
 from gnsscore.forecast.ahead import instants, stamp
 from gnsscore.forecast.extended import issuing
-from gnsscore.forecast.extended.feed import last_published
 from gnsscore.forecast.models.protocol import Model
 from gnsscore.forecast.scoring.entries import NAIVE
-from gnsscore.forecast.with_orbits import with_orbits
-from gnsscore.formats import read_clocks, write_clocks
-from gnsscore.sources import Source
-from gnsscore.store.issued import issued_key, last_issued, predicted_orbits
+from gnsscore.sources import Tier
+from gnsscore.store.issued import abridged, issued_key, last_issued, origin_of, set_lead_in_apart
+from gnsscore.store.latest import latest_header
 from gnsscore.store.layout import REPLAY, Key, Step
-from gnsscore.store.thinned import load_thinned
-from gnsscore.time import DAY_S, ONE_DAY, day_of, format_duration, gps_seconds, midnight
-
-Windows = dict[Source, dict[Key, str]]
+from gnsscore.store.provenance import Recipe
+from gnsscore.time import DAY_S, HOUR_S, as_timedelta, day_of, format_duration, gps_seconds, midnight, to_gps
 
 _ORIGIN_STEP_S = 900.0  # every product has these epochs, so every horizon can be scored
-_THINNED_S = 300.0
+_LEAD_IN_S = 3.0 * HOUR_S
+_STREAM_ALIVE_S = HOUR_S  # once a stream has been silent for longer, issues are as few as the products'
 
 
 def issue_forecast(job: Job, at: np.datetime64) -> Outcome:
     """Issue a forecast from what the store holds up to `at`, GPS time, unless none of that is new."""
-    origin_s = float(gps_seconds(at)) // _ORIGIN_STEP_S * _ORIGIN_STEP_S
-    key, settings = issued_key(_instant(origin_s)), job.settings.forecast
+    at_s = float(gps_seconds(at))
     in_hand = [replace(source, latency_s=0.0, period_s=0.0) for source in job.sources]
-    if not (windows := _windows(job, in_hand, origin_s, origin_s)):
+    is_live = _has_live_stream(job, at)
+    step_s = job.settings.issue.every_s if is_live else _ORIGIN_STEP_S
+    origin_s = at_s // step_s * step_s
+    if not (windows := windows_for(job, in_hand, origin_s, origin_s)):
         oldest = format_duration(job.settings.issue.oldest_s)
         return Outcome(State.NO_INPUT, f"no forecast was issued: no source has clocks of the last {oldest}")
 
-    ends = {
-        source.name: min(_last_epoch(job, max(days)), stamp(instants(origin_s)))
-        for source, days in windows.items()
-    }
-    made_from = recipe(_inputs(windows), forecast=settings, ends=ends)
+    key, made_from = issued_key(instants(origin_s).flat[0]), _issue_recipe(job, windows, origin_s)
     last = last_issued(job.store, key)
     if last and (seal := job.store.seal(last)) and (last == key or seal.recipe == made_from.digest):
-        _write_for_others(job, last)
+        _publish_again(job, last)
         return Outcome(State.CURRENT, summary=seal.summary)
 
-    made = issuing.issue(_load(job, windows), _models(job), origin_s, settings.horizon_s, settings.step_s)
-    if not made.sizes["satellite"]:
+    if (issued := _forecast(job, windows, origin_s, at)) is None:
         return Outcome(State.NO_INPUT, "no forecast was issued: no clock has been observed")
-    if made.time.values[-1] < np.datetime64(job.now.replace(tzinfo=None)):
-        made.attrs["kind"] = "hindcast"  # a run for a past day, whose products may have appeared later
-    summary = summarize_forecast(made) | _known_days(made)
+    summary = summarize_forecast(issued) | _known_days(issued)
+    if issued.kind == "issued":
+        summary["issued_at"] = issued.issued_at
     try:
-        job.store.save(key, made, made_from, summary, overwrite=False)
-    except FileExistsError:
+        kept = abridged(issued) if is_live else issued
+        job.store.save(key, kept, made_from, summary, overwrite=False, compact=is_live)
+    except FileExistsError:  # another run was quicker
         return Outcome(State.CURRENT)
-    _write_for_others(job, key)
-    verb = "issued a forecast" if made.kind == "issued" else "made a hindcast"
-    return Outcome(State.MADE, f"{verb} from {made.forecast_origin}: {job.store.path(key)}", summary)
+    no_sp3 = publish(job, key, issued, beside=not is_live)
+
+    verb = "issued a forecast" if issued.kind == "issued" else "made a hindcast"
+    message = f"{verb} from {issued.forecast_origin}: {job.store.path(key)}"
+    if no_sp3 and "sp3" in job.settings.issue.formats:
+        message += f"\n{no_sp3}"
+    return Outcome(State.MADE, message, summary)
 
 
 def replay_day(job: Job, source: str, day: date) -> Outcome:
     origins_s = gps_seconds(midnight(day)) + np.arange(0.0, DAY_S, job.settings.issue.replay_every_s)
-    if not (windows := _windows(job, list(job.sources), origins_s[0], origins_s[-1])):
+    if not (windows := windows_for(job, job.sources, origins_s[0], origins_s[-1])):
         return Outcome(State.NO_INPUT, "by the sources' latencies, nothing had been published yet")
     settings = job.settings.forecast
 
     def make() -> xr.Dataset:
-        return issuing.replay(_load(job, windows), _models(job), origins_s, settings.horizon_s)
+        sources = load_windows(job, windows, origins_s[0])
+        return issuing.replay(sources, _models(job), origins_s, settings.horizon_s)
 
     timing = {"sources": [vars(one) for one in windows], "every_s": job.settings.issue.replay_every_s}
-    made_from = recipe(_inputs(windows), forecast=settings, **timing)
+    made_from = recipe(digests(windows), forecast=settings, **timing)
     return build(job, Key(Step.FORECASTS, source, day), made_from, make, _known_days)
 
 
-def _windows(job: Job, sources: list[Source], first_s: float, last_s: float) -> Windows:
-    """Each source's days that bear on origins from `first_s` to `last_s`.
-
-    They start a history before its newest day at the first origin, so a later origin moves no earlier one.
-    Measured and broadcast clocks reach back to the precise ones, to be aligned with them.
-    """
-    history = job.settings.forecast.history_days * ONE_DAY
-    oldest, newest = day_of(_instant(first_s - job.settings.issue.oldest_s)), {}
-    for source in sources:
-        day = _published_day(source, first_s)
-        while day >= oldest and not _last_epoch(job, Key(Step.PARSED, source.name, day)):
-            day -= ONE_DAY
-        newest[source] = day if day >= oldest else None
-    precise = [day for source, day in newest.items() if day and source.tier.is_precise]
-    windows = {}
-    for source, known in newest.items():
-        first = min([known, *precise * (not source.tier.is_precise)]) - history if known else oldest
-        days = job.store.window(Step.PARSED, source.name, first, _published_day(source, last_s))
-        if days := {key: digest for key, digest in days.items() if _last_epoch(job, key)}:
-            windows[source] = days
-    return windows
+def _has_live_stream(job: Job, at: np.datetime64) -> bool:
+    since = (at - as_timedelta(_STREAM_ALIVE_S)).flat[0]
+    streams = [source.name for source in job.sources if source.tier is Tier.REAL_TIME]
+    keys = [Key(Step.PARSED, name, day_of(instant)) for name in streams for instant in (since, at)]
+    return any(last_epoch(job, key) >= np.datetime_as_string(since, unit="s") for key in keys)
 
 
-def _published_day(source: Source, origin_s: float) -> date:
-    return day_of(_instant(last_published(source, origin_s)))
+def _issue_recipe(job: Job, windows: Windows, origin_s: float) -> Recipe:
+    """It names how far each source reached, not the origin, so that it changes only with new data."""
+    origin = stamp(instants(origin_s))
+    ends = {source.name: min(last_epoch(job, max(days)), origin) for source, days in windows.items()}
+    return recipe(digests(windows), forecast=job.settings.forecast, ends=ends)
 
 
-def _instant(time_s: float) -> np.datetime64:
-    return instants(np.array([time_s]))[0]
+def _forecast(job: Job, windows: Windows, origin_s: float, at: np.datetime64) -> xr.Dataset | None:
+    started_s, settings = time.monotonic(), job.settings.forecast
+    sources = load_windows(job, windows, origin_s)
+    made = issuing.issue(
+        sources, _models(job), origin_s, settings.horizon_s, settings.step_s, lead_in_s=_LEAD_IN_S
+    )
+    if not made.sizes["satellite"]:
+        return None
+    now = max(at, to_gps(np.datetime64(job.now.replace(tzinfo=None)), "UTC").flat[0])
+    if made.time.values[-1] < now:
+        made.attrs["kind"] = "hindcast"  # a run for a past day, whose products may have appeared later
+    issued_at = now + as_timedelta(math.ceil(time.monotonic() - started_s))
+    return set_lead_in_apart(made).assign_attrs(issued_at=stamp(issued_at))
 
 
-def _last_epoch(job: Job, key: Key) -> str:
-    """Empty if the day is absent or holds no observation."""
-    seal = job.store.seal(key, verify=False)
-    return (seal.summary.get("last_epoch") or "") if seal else ""
-
-
-def _inputs(windows: Windows) -> dict[Key, str]:
-    return {key: digest for days in windows.values() for key, digest in days.items()}
-
-
-def _load(job: Job, windows: Windows) -> Mapping[Source, xr.Dataset]:
-    return {source: load_thinned(job.store, days, _THINNED_S) for source, days in windows.items()}
+def _publish_again(job: Job, key: Key) -> None:
+    """A run may have died before it published, and orbits may have come since."""
+    kept, header = job.store.load(key), latest_header(job.store)
+    if "abridged" not in kept.attrs:
+        publish(job, key, kept, beside=True)
+    elif header is None or header["origin"] < origin_of(key):  # else the whole of it is out
+        publish(job, key, kept, beside=False)
 
 
 def _models(job: Job) -> list[Model]:
@@ -139,26 +133,6 @@ def _known_days(made: xr.Dataset) -> dict[str, Any]:
     return {"known_days": days[~np.isnat(days)].astype(str).tolist()}
 
 
-def _write_for_others(job: Job, key: Key) -> None:
-    """RINEX clock and SP3 beside the issued file, unless they are there. They hold the same values."""
-    paths = {ending: job.store.path(key).with_suffix(f".{ending}") for ending in job.settings.issue.formats}
-    made = job.store.load(key)
-    if "clk" in paths and not paths["clk"].exists():
-        write_clocks(made, paths["clk"])
-    if "sp3" in paths and not paths["sp3"].exists() and (orbits := _orbits(job, key, made)) is not None:
-        covered = made.sel(time=slice(*orbits.orbit_time.values[[0, -1]]))
-        if covered.sizes["time"]:
-            write_clocks(with_orbits(covered, orbits), paths["sp3"])
-
-
-def _orbits(job: Job, key: Key, made: xr.Dataset) -> xr.Dataset | None:
-    if (given := job.settings.issue.orbits) is None:
-        return predicted_orbits(job.store, key.day, made.based_on_sources)
-    if "position" not in (orbits := read_clocks(given, orbits=True, keep_predicted=True)):
-        raise DataError(f"issue.orbits: {given} holds no orbits: name SP3 files")
-    return orbits
-
-
 def _reach(settings: Settings) -> tuple[int, int]:
     return math.ceil(settings.issue.oldest_s / DAY_S) + settings.forecast.history_days, 0
 
@@ -170,5 +144,5 @@ replay = DayStep(
     after=(parse, calibrate),
     reach=_reach,
     across_sources=True,
-    sources=lambda job: [REPLAY] * job.settings.issue.replay,
+    sources=lambda job: [REPLAY] if job.settings.issue.replay else [],
 )

@@ -1,7 +1,6 @@
 """The server process: Prefect's API and UI, and our routes, on one socket that the parent has opened."""
 
 import asyncio
-import fcntl
 import os
 import socket
 import sys
@@ -15,6 +14,7 @@ from starlette.types import ASGIApp
 from gnssclock.configs.imports import importing
 from gnssclock.flows.server.children import follow_parent
 from gnssclock.flows.server.launch import api_client, ui_of, url_of
+from gnsscore.files import in_turn
 
 
 def _prefect_app(embedded: bool) -> Starlette:
@@ -28,10 +28,7 @@ def _prefect_app(embedded: bool) -> Starlette:
         await (await database.engine()).dispose()
 
     # Two commands that start at once would both try to create the tables.
-    home = get_current_settings().home
-    home.mkdir(parents=True, exist_ok=True)
-    with (home / "migration.lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    with in_turn(get_current_settings().home / "migration.lock"):
         asyncio.run(migrate())
     return create_app(ephemeral=embedded, final=True)
 

@@ -1,7 +1,6 @@
 """The process that registers the deployments and runs them until it is stopped."""
 
 import asyncio
-import fcntl
 import hashlib
 import sys
 from contextlib import suppress
@@ -19,6 +18,7 @@ from gnssclock.flows.deployments import NAME, SERVED, deployments
 from gnssclock.flows.engine.alerts import alert_on_failure
 from gnssclock.flows.server.children import follow_parent
 from gnssclock.flows.server.history import our_runs
+from gnsscore.files import in_turn
 
 _RUNS_AT_ONCE = 2  # a long backfill leaves room for the schedules
 _POLL_S = 5
@@ -27,9 +27,7 @@ _POLL_S = 5
 def register(settings: Settings, config: Path | None) -> list[Runner]:
     """The store's deployments on the server, and what will run them."""
     runner = _runner(_RUNS_AT_ONCE)
-    prefect_home().mkdir(parents=True, exist_ok=True)
-    with (prefect_home() / "deployments.lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)  # two services that start at once would both find the name free
+    with in_turn(prefect_home() / "deployments.lock"):  # else two services could both find the name free
         name = _name_for(settings.store)
         for deployment in deployments(settings, config):
             deployment.name = name

@@ -63,11 +63,16 @@ def write_netcdf(dataset: xr.Dataset, path: str | Path) -> None:
         dump_netcdf(dataset, temporary)
 
 
-def dump_netcdf(dataset: xr.Dataset, path: Path) -> None:
-    """Write straight to `path`, compressed without loss and chunked by satellite."""
+def dump_netcdf(dataset: xr.Dataset, path: Path, *, compact: bool = False) -> None:
+    """Write straight to `path`, compressed without loss and chunked by satellite.
+
+    A `compact` file is smaller, for a short dataset that is only ever read whole: a chunk for each variable.
+    """
     encoding = {
         name: _encoding(variable, name in dataset.dims) for name, variable in dataset.variables.items()
     }
+    if compact:
+        encoding |= {name: _one_chunk(variable) for name, variable in dataset.data_vars.variables.items()}
     try:
         # On a Dask worker, `to_netcdf` would take a lock at the scheduler for each variable, and leak it.
         with _HDF5, NetCDF4DataStore.open(str(path), "w", lock=NETCDF4_PYTHON_LOCK) as file:
@@ -88,6 +93,14 @@ def _encoding(variable: xr.Variable, is_axis: bool) -> dict[str, Any]:
     together = -(-_WORTH_A_CHUNK * satellites // variable.size) if "time" not in variable.dims else 1
     chunks = [min(together, size) if dim == "satellite" else size for dim, size in variable.sizes.items()]
     return {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": chunks} | _integer_encoding(variable)
+
+
+def _one_chunk(variable: xr.Variable) -> dict[str, Any]:
+    if variable.dtype.kind in "UO":
+        return {"dtype": "S1"}
+    if variable.nbytes < _WORTH_COMPRESSING:
+        return {}
+    return {"zlib": True, "complevel": 6, "shuffle": True, "chunksizes": variable.shape}
 
 
 def _integer_encoding(variable: xr.Variable) -> dict[str, Any]:

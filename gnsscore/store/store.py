@@ -145,11 +145,12 @@ class Store:
         summary: Mapping[str, Any] | None = None,
         *,
         overwrite: bool = True,
+        compact: bool = False,
     ) -> None:
         """Store a dataset, whole or not at all. Without `overwrite`, FileExistsError if there is one."""
         dataset = dataset.assign_attrs(source=key.source)
         with replacing(self.path(key), overwrite=overwrite) as temporary:
-            dump_netcdf(dataset.assign_attrs(recipe.as_attrs()), temporary)
+            dump_netcdf(dataset.assign_attrs(recipe.as_attrs()), temporary, compact=compact)
             append_seal(temporary, Seal(recipe.digest, content_digest(dataset), dict(summary or {})))
 
     def remembered(self, key: Key, recipe: Recipe, make: Callable[[], xr.Dataset]) -> xr.Dataset:

@@ -5,7 +5,7 @@ BIN := .venv/bin
 install = $(BIN)/uv pip install --quiet --compile-bytecode --python $(1)/bin/python $(2) \
   || $(1)/bin/python -m pip install --quiet $(2)
 
-.PHONY: install demo test test-slow lint bench
+.PHONY: install demo test test-data test-slow lint bench
 
 install: .venv/installed
 
@@ -14,6 +14,9 @@ demo: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile -m "not slow"
+
+test-data: .venv/installed
+	$(BIN)/python -m tests.real_data
 
 test-slow: .venv/installed-dev
 	$(BIN)/pytest -q -m slow

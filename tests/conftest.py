@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, settings
 
 from gnssclock.configs.prefect_environment import prepare_prefect
 from gnssclock.flows.server.launch import client_environment, embedded_server
+from tests.real_data import HOW_TO_GET, find_folder
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=50, suppress_health_check=list(HealthCheck)
@@ -32,10 +33,19 @@ prepare_prefect()
 @pytest.fixture(scope="session")
 def data():
     """The folder of real products."""
-    folder = os.environ.get("GNSSCLOCK_TEST_DATA")
-    if not folder or not Path(folder).is_dir():
-        pytest.skip("needs real products: set GNSSCLOCK_TEST_DATA to their folder")
-    return Path(folder).resolve()
+    return find_folder() or pytest.skip(HOW_TO_GET)
+
+
+@pytest.fixture(scope="session")
+def unpublished(data):
+    """Gives a path in `data` that `make test-data` cannot fetch, or skips the test if it is not there."""
+
+    def find(name):
+        if not (data / name).exists():
+            pytest.skip(f"{name} has no public origin, so `make test-data` cannot fetch it")
+        return data / name
+
+    return find
 
 
 @dataclass

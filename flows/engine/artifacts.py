@@ -9,6 +9,7 @@ from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from gnssclock.flows.engine.summary import Summary
 from gnssclock.tasks.job import Job, State
 from gnsscore.clocks import list_events
+from gnsscore.forecast.scoring.headline import ranked
 from gnsscore.forecast.scoring.summary import ScoreSummary
 from gnsscore.report.thumbnail import error_thumbnail
 from gnsscore.store.layout import Key, Step
@@ -22,9 +23,15 @@ _DAYS_OF_EVENTS = 4
 def publish_artifacts(job: Job, summary: Summary, scores: ScoreSummary) -> None:
     _table("arrivals", "What arrived, and what each step did", _arrivals(summary))
     _table("events", "Events in the newest normalized days", _events(job, summary))
-    if scores.empty:
-        return
-    _table("scoreboard", "Error at the horizon, less the constellation's median", _scoreboard(scores))
+    _table(
+        "moment-of-use",
+        "Error of the newest forecast that a user could have had",
+        _scoreboard(scores.at_use()),
+    )
+    by_horizon = scores.where(horizon_s=[HOUR_S, 6 * HOUR_S, 24 * HOUR_S])
+    _table(
+        "scoreboard", "Error of unflagged forecasts, less the constellation's median", _scoreboard(by_horizon)
+    )
     if image := error_thumbnail(scores):
         plot = f"![Forecast error by horizon](data:image/svg+xml;base64,{b64encode(image).decode()})"
         create_markdown_artifact(f"{plot}\n\n{summary.headline}", "error-by-horizon", "Forecast error")
@@ -64,13 +71,23 @@ def _events(job: Job, summary: Summary) -> list[dict[str, Any]]:
 
 
 def _scoreboard(scores: ScoreSummary) -> list[dict[str, Any]]:
-    table = scores.where(horizon_s=[HOUR_S, 6 * HOUR_S, 24 * HOUR_S]).table()
+    """The leading rows first, since the table is cut."""
+    table = ranked(scores.table())
     shown = table[["source", "system", "model"]].assign(
         hours=table.horizon_s / HOUR_S,
+        data_age_hours=table.age_s / HOUR_S,
         rms_ns=table.rms_s * 1e9,
         median_satellite_ns=table.median_rms_s * 1e9,
-        in_95_band=table.coverage95,
+        naive_ns=table.median_naive_s * 1e9,
         skill=table.skill,
+        against_naive=table.verdict,
+        in_95_band=table.coverage95,
+        in_total_95_band=table.coverage95_total,
         cases=table.cases,
+        beyond_5_sigma=table.beyond_5_sigma,
+        beyond_satellites=table.beyond_satellites,
+        flagged=table.flagged,
+        flagged_rms_ns=table.flagged_rms_s * 1e9,
+        flagged_satellites=table.flagged_satellites,
     )
-    return shown.round(3).to_dict("records")
+    return shown.round(4).to_dict("records")

@@ -1,9 +1,9 @@
 """Timing beside a peer in the same run. CPU time, so that a busy machine moves the ratios little."""
 
-import os
 import time
 import tracemalloc
-from pathlib import Path
+
+from tests.real_data import HOW_TO_GET, find_folder
 
 
 def cpu_seconds(work, repeat=5):
@@ -33,7 +33,6 @@ def show_ratio(work, ours_s, peer, peer_s, target=None):
 
 
 def real_data():
-    folder = os.environ.get("GNSSCLOCK_TEST_DATA")
-    if not folder or not Path(folder).is_dir():
-        raise SystemExit("needs real products: set GNSSCLOCK_TEST_DATA to their folder")
-    return Path(folder).resolve()
+    if not (folder := find_folder()):
+        raise SystemExit(HOW_TO_GET)
+    return folder

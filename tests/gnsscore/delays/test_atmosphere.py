@@ -39,8 +39,8 @@ def grid(data):
 
 
 @pytest.fixture(scope="module")
-def points(data):
-    return pd.read_csv(data / "aux/gpt3_vmf3_reference_values.tsv", sep="\t").to_dict("records")
+def points(unpublished):
+    return pd.read_csv(unpublished("aux/gpt3_vmf3_reference_values.tsv"), sep="\t").to_dict("records")
 
 
 def seasons(mjd):
@@ -54,8 +54,10 @@ def test_gpt3_gives_the_500_reference_points(grid, points):
         np.testing.assert_allclose(found, [point[f"seasonal_{name}"] for name in AIR], rtol=1e-7, atol=1e-12)
 
 
-def test_gpt3_gives_the_points_that_orekit_checks(grid, data):
-    for point in pd.read_csv(data / "aux/gpt3_reference_values_orekit.tsv", sep="\t").to_dict("records"):
+def test_gpt3_gives_the_points_that_orekit_checks(grid, unpublished):
+    for point in pd.read_csv(unpublished("aux/gpt3_reference_values_orekit.tsv"), sep="\t").to_dict(
+        "records"
+    ):
         air = gpt3_air(
             grid, *np.radians([point["lat_deg"], point["lon_deg"]]), point["h_ell_m"], seasons(point["mjd"])
         )

@@ -23,6 +23,7 @@ from gnsscore.orbits.arcs import LONG_AGES, POWERS, SHORT_AGES, Arcs
 from gnsscore.orbits.fitting import fit_orbits
 from gnsscore.orbits.messages import tally
 from gnsscore.orbits.minimax import lawson
+from gnsscore.orbits.published import tikhonov
 from gnsscore.orbits.transmission import message_fields
 from gnsscore.simulation import Faults, simulate_clocks
 from gnsscore.time import SECOND, as_timedelta, to_gps
@@ -123,6 +124,25 @@ def test_tikhonovs_result_does_not_depend_on_the_starting_values(orbits, message
     ]
     assert abs(np.diff(results, axis=0)).max() <= 1
     assert np.mean(np.diff(results, axis=0) == 0) > 0.98
+    plain = fit_orbits(short, long, velocity, "least-squares", "velocity-acceleration")[:, POWERS]
+    assert np.mean(np.linalg.norm(results[0], axis=1) < np.linalg.norm(plain, axis=1)) > 0.9
+
+
+def test_tikhonov_takes_the_largest_alpha_that_the_discrepancy_allows_and_tames_an_ill_posed_fit():
+    rng, noise_m, count = np.random.default_rng(0), 0.005, 60
+    matrix = np.vander(np.linspace(0, 1, 3 * count), 8)
+    truth = rng.normal(size=8)
+    right = matrix @ truth + rng.normal(0, noise_m / np.sqrt(3), 3 * count)
+    plain = np.linalg.lstsq(matrix, right)[0]
+    allowed = np.sum((matrix @ plain - right) ** 2) + count * noise_m**2
+    ridges = (
+        np.linalg.lstsq(np.vstack([matrix, np.sqrt(alpha) * np.eye(8)]), np.r_[right, np.zeros(8)])[0]
+        for alpha in 0.5 ** np.arange(60)
+    )
+    expected = next(ridge for ridge in ridges if np.sum((matrix @ ridge - right) ** 2) <= allowed)
+    (found,) = tikhonov(matrix.reshape(1, count, 3, 8), right.reshape(1, count, 3), np.zeros((1, 8)))
+    np.testing.assert_allclose(found, expected, atol=1e-6)
+    assert np.linalg.norm(found - truth) < 0.5 * np.linalg.norm(plain - truth)
 
 
 def test_the_clock_terms_hold_the_relativistic_term(orbits, messages):
@@ -248,11 +268,11 @@ def test_a_coming_leap_second_is_announced(messages):
 def test_the_methods_on_real_orbits(data):
     files = sorted(data.glob("products/code-2020-09/*"))[1:4]
     orbits = read_clocks(files, orbits=True, satellites=[f"R{slot:02}" for slot in range(1, 25, 2)])
-    ours, tikhonov, plain, acceleration = compare_methods(orbits, date(2020, 9, 11)).itertuples()
+    ours, regularized, plain, acceleration = compare_methods(orbits, date(2020, 9, 11)).itertuples()
     assert ours.messages == ours.long_term == 48 * orbits.sizes["satellite"]
     assert ours.short_max_m < 0.03
     assert ours.long_max_m < 0.12
-    for papers in (tikhonov, plain):
+    for papers in (regularized, plain):
         assert ours.short_max_m < papers.short_max_m < 0.04
         assert 0.13 < papers.long_max_m < 0.20
     assert 0.06 < acceleration.short_max_m < 0.10

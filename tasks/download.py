@@ -18,7 +18,7 @@ from gnsscore.archive.folder import Inventory
 from gnsscore.archive.reach import require_network
 from gnsscore.archive.traffic import Traffic
 from gnsscore.errors import GnssClockError, UsageError
-from gnsscore.sources import Source, best_first
+from gnsscore.sources import Source, Tier, best_first
 from gnsscore.store import raw, recordings
 from gnsscore.store.layout import Key, Step
 from gnsscore.store.provenance import Recipe
@@ -103,16 +103,31 @@ def download_day(job: Job, source: str, day: date) -> Outcome:
 download = DayStep("download", Step.RAW, download_day, sources=lambda job: list(job.fetched))
 
 
-def parse_recipe(settings: Settings, receipt: Receipt) -> Recipe:
+def parse_recipe(settings: Settings, source: Source, receipt: Receipt) -> Recipe:
     """What a parsed day is made from. While that stands, its raw files are not needed."""
     inputs = {file.name: file.sha256 for file in receipt.files}
-    return recipe(inputs, systems=settings.systems, satellites=settings.satellites)
+    edition = {"reader": 2} if _may_have_been_misread(source) else {}
+    return recipe(inputs, systems=settings.systems, satellites=settings.satellites, **edition)
+
+
+def _may_have_been_misread(source: Source) -> bool:
+    """Release 1 stored unflagged predictions as observed, and passed over parts of tables' headings.
+
+    Only such sources are parsed again, since pruned files have to be fetched again for it.
+    """
+    if source.tier is Tier.ULTRA_RAPID:
+        return source.centre not in ("ESA", "IGS")  # they flag their predictions
+    return source.tier is Tier.MEASURED or source.name.endswith("unlabelled")
+
+
+def _is_parsed(job: Job, key: Key, settings: Settings, receipt: Receipt) -> bool:
+    return job.store.is_current(key, parse_recipe(settings, job.source(key.source), receipt))
 
 
 def settings_of_day(job: Job, key: Key, receipt: Receipt) -> Settings:
     """The run's settings, widened so that a parsed day loses no satellite unless the run was told so."""
     settings, asked = job.settings, selection_of(job.settings)
-    if job.replaces_selection or asked.is_all or job.store.is_current(key, parse_recipe(settings, receipt)):
+    if job.replaces_selection or asked.is_all or _is_parsed(job, key, settings, receipt):
         return settings
     held = parsed_selection(job.store, key)
     return with_selection(settings, held | asked) if held else settings
@@ -189,7 +204,7 @@ def _held_files(job: Job, source: str, day: date, receipt: Receipt | None) -> tu
         file for file in receipt.files if not (raw.raw_folder(job.store, source, day) / file.name).exists()
     ]
     key = Key(Step.PARSED, source, day)
-    if gone and job.store.is_current(key, parse_recipe(settings_of_day(job, key, receipt), receipt)):
+    if gone and _is_parsed(job, key, settings_of_day(job, key, receipt), receipt):
         return list(receipt.files), True
     return sound, False
 

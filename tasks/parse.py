@@ -16,8 +16,9 @@ from gnssclock.tasks.job import Job, Outcome, State
 from gnssclock.tasks.step import DayStep, build
 from gnsscore.dataset import observed_bias, select_days, select_satellites
 from gnsscore.errors import DataError
-from gnsscore.formats import merge_products, read_product
+from gnsscore.formats import merge_products
 from gnsscore.formats.products.issues import as_first_published, last_observed, with_predictions
+from gnsscore.formats.reading import read_for_store
 from gnsscore.sources import Tier
 from gnsscore.store.layout import Key, Step
 from gnsscore.store.raw import raw_folder, read_receipt
@@ -31,7 +32,7 @@ def parse_day(job: Job, source: str, day: date) -> Outcome:
     key, tier = Key(Step.PARSED, source, day), job.source(source).tier
     settings = settings_of_day(job, key, receipt)
     paths = [raw_folder(job.store, source, day) / file.name for file in receipt.files]
-    made_from = parse_recipe(settings, receipt)
+    made_from = parse_recipe(settings, job.source(source), receipt)
 
     def make() -> xr.Dataset:
         if tier is Tier.REAL_TIME:
@@ -52,7 +53,7 @@ def parse_day(job: Job, source: str, day: date) -> Outcome:
 
 
 def _read_day(paths: list[Path], day: date, tier: Tier, settings: Settings) -> xr.Dataset:
-    products = [read_product(path) for path in paths]
+    products = [read_for_store(path, tier) for path in paths]
     clocks = merge_products(as_first_published(products) if tier is Tier.ULTRA_RAPID else products)
     return with_predictions(_narrowed(select_days(clocks, day, day), settings), products, day)
 

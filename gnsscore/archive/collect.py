@@ -37,7 +37,7 @@ def collect_day(entries: Sequence[Entry], day: date, held: Sequence[RawFile]) ->
 
 def _judge(entry: Entry, day: date) -> str:
     """How a sound file is partial, if it is."""
-    contents = entry.contents or describe(read_named(entry.path), entry.span_s)
+    contents = entry.contents or describe(read_named(entry.path, entry.tier), entry.span_s)
     if not contents.days:
         raise FormatError(entry.path, "it holds no observed clocks")
     if day not in contents.days and not (contents.lacking and (day - contents.days[-1]).days == 1):

@@ -67,7 +67,7 @@ def _observed(product: xr.Dataset) -> tuple[Times, np.ndarray]:
     return product.time.values[counts > 0], counts[counts > 0]
 
 
-def read_named(path: Path, tier: Tier | None = None) -> xr.Dataset:
+def read_named(path: Path, tier: Tier | None) -> xr.Dataset:
     """Read a file whose name says that it is a product, so that anything else in it is damage."""
     try:
         return read_for_store(path, tier)

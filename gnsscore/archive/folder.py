@@ -16,8 +16,8 @@ from gnsscore.archive.names import BROADCAST, Label, names_other_data, read_name
 from gnsscore.archive.product import Product
 from gnsscore.archive.recordings import is_recorded, sort_recordings
 from gnsscore.errors import DataError, FormatError, GnssClockError, UnknownFormatError, UsageError
-from gnsscore.formats import read_product
-from gnsscore.sources import Source
+from gnsscore.formats.reading import read_for_store
+from gnsscore.sources import Source, Tier
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Entry:
     path: Path
     span_s: float = 0.0
     contents: Contents | None = None
+    tier: Tier | None = None
 
 
 @dataclass
@@ -100,7 +101,7 @@ class _Scan:
 
     def by_name(self, path: Path) -> bool:
         if (label := self._label(path)) and label.days:
-            source = self._add(label, Entry(path, label.span_s))
+            source = self._add(label, Entry(path, label.span_s, tier=label.source.tier))
             self.named.setdefault(source, {}).update(dict.fromkeys(label.days, path))
         elif kind := auxiliary_kind(path):
             self.inventory.auxiliary[kind] = path
@@ -115,7 +116,10 @@ class _Scan:
         try:
             if not path.is_file():
                 raise UnknownFormatError(path, "not a file that can be read")
-            product = read_named(path) if label else read_product(path)
+            if label:
+                product = read_named(path, label.source.tier)
+            else:
+                product = read_for_store(path, tier_named_in(*self._folders(path)))
             if not (contents := describe(product)).days:
                 raise DataError(f"{path}: it holds no observed clocks")
             source = label.source if label else self._attribute(path, product, contents.days[0])
@@ -159,7 +163,7 @@ class _Scan:
         def sample_of(source: Source) -> xr.Dataset | None:
             days = self.named[source]
             with suppress(GnssClockError, OSError):
-                return read_product(days[min(days, key=lambda other: abs(other - day))])
+                return read_for_store(days[min(days, key=lambda other: abs(other - day))], source.tier)
             return None
 
         labels, catalogued = [path.name, *self._folders(path)], [entry.source for entry in self.catalogue]

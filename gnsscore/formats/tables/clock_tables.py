@@ -140,7 +140,7 @@ def _find_clocks(table: TimedTable) -> _Columns:
         columns = _Columns(_ground_columns(table))
         if not columns.values:
             raise _lacking(table, "a column of values, headed like clock_bias_ns or R01")
-        is_satellite = len(columns.values) == 1 and system_of(options.name or "") != GROUND
+        is_satellite = system_of(_column_name(table, columns.values[0], columns)) != GROUND
         if not options.ground and not is_satellite:
             raise GroundClocksOnly(table.path, "it names no satellite: give --name, or --system ground")
     return columns

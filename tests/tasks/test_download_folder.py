@@ -107,7 +107,7 @@ def test_a_renamed_file_joins_its_own_series_and_no_other(data, tmp_path):
 
 
 def test_named_files_are_not_opened_by_the_scan(tmp_path, monkeypatch):
-    monkeypatch.setattr(scanning, "read_product", None)
+    monkeypatch.setattr(scanning, "read_for_store", None)
     for day in day_range(date(2015, 1, 1), date(2020, 6, 22)):
         (tmp_path / named(CLK, day)).touch()
     assert holdings(tmp_path) == {RAPID: ("2015-01-01", 2000)}

@@ -71,10 +71,11 @@ def average(seconds: Floats, values: Floats, weights: Floats, persistence: Float
 
 
 def persistence_of(residuals: Floats) -> Floats:
-    """By centre, the correlation of successive `residuals`: its median satellite's, and at least 0."""
+    """By centre, the share of the variance of its median satellite's `residuals` that is no white noise."""
     found = np.zeros(len(residuals))
     for centre, own in enumerate(residuals):
         own = own[~np.isnan(own).all(axis=1)]
-        lost = robust.ratio(robust.mean(np.diff(own, axis=0) ** 2), 2 * robust.mean(own**2))
-        found[centre] = np.fmax(1 - robust.median(lost), 0)
+        one, two = (robust.mean((own[lag:] - own[:-lag]) ** 2) / 2 for lag in (1, 2))
+        white = robust.ratio(2 * one - two, robust.mean(own**2))  # the variogram, carried back to no lag
+        found[centre] = np.nan_to_num(np.clip(1 - robust.median(white), 0, 1))
     return found

@@ -13,7 +13,7 @@ from gnsscore import robust
 from gnsscore.clocks.combination import screening
 from gnsscore.clocks.combination.averaging import average, persistence_of
 from gnsscore.clocks.combination.scale import common_mode, mean_scale
-from gnsscore.clocks.combination.screening import THRESHOLD, Step, Verdict
+from gnsscore.clocks.combination.screening import Step, Verdict
 from gnsscore.clocks.combination.weights import (
     independent_samples,
     most_central,
@@ -110,7 +110,7 @@ def combine_clocks(seconds: Floats, clocks: Floats) -> CombinedClocks:
     bias += datum + (scale - shared)[:, None]
 
     variance = averaged.variance(variances) * uncertainty_of_weights(weights, independent)
-    disputed = _disputed(residuals, used)
+    disputed = screening.find_disputes(seconds, np.where(used, residuals, np.nan))
     sigma = np.maximum(np.sqrt(variance), np.abs(np.where(disputed, residuals, 0)).max(axis=0))
     return CombinedClocks(
         bias, sigma, residuals, given, used, disputed, constants, variances, weights, verdict, jumps + steps
@@ -145,9 +145,13 @@ def _weigh(aligned: _Aligned, used: Mask) -> _Noise:
     if compared.any(axis=(0, 1)).sum() < robust.LEAST_ENSEMBLE:  # the scales take up all that differs
         return _Noise(np.full(aligned.constants.shape, np.nan), np.zeros(len(used)), 1.0)
     values = np.where(compared, aligned.rest, np.nan)
+    fullest, second = np.argsort(-compared.sum(axis=(1, 2)), kind="stable")[:2]
+    # Against one other centre, since a mean of centres at several rates would add a pattern of its own.
+    differences = values - values[np.where(np.arange(len(values)) == fullest, second, fullest)]
+    differences -= robust.mean(differences, axis=1)[:, None]
+    persistence, independent = persistence_of(differences), independent_samples(differences)
     residuals = values - robust.mean(values)
     residuals -= robust.mean(residuals, axis=1)[:, None]
-    persistence, independent = persistence_of(residuals), independent_samples(residuals)
     weights = weights_of(own_variances(residuals, independent, _ROUNDING_S2), independent)
     for _ in range(_ROUNDS):
         residuals = values - robust.mean(values, weights=weights[:, None])
@@ -173,14 +177,3 @@ def _datum(constants: Floats) -> tuple[Floats, Floats]:
         own = constants - robust.median(constants - datum, axis=1)[:, None]
         datum = robust.median(own)
     return datum, own - datum
-
-
-def _disputed(residuals: Floats, used: Mask) -> Mask:
-    rows = np.flatnonzero((np.count_nonzero(used, axis=0) == 2).any(axis=1))
-    disputed = np.zeros(used.shape, bool)
-    if len(rows):
-        shared = screening.where_shared(np.where(used, residuals, np.nan)[:, rows], 2)
-        usual = np.fmax(robust.median(screening.noise_of(shared), axis=1), robust.RESOLUTION_S)
-        far = (np.abs(shared) > THRESHOLD * usual[:, None, None]).any(axis=0)
-        disputed[:, rows] = used[:, rows] & far & (np.count_nonzero(used[:, rows], axis=0) == 2)
-    return disputed

@@ -76,7 +76,7 @@ def _without_jumps(seconds: Floats, scales: Floats) -> tuple[Floats, list[Step]]
                 moves -= robust.median(moves)
             centre, sign = (one, 1) if abs(moves[one]) >= abs(moves[other]) else (other, -1)
             size = sign * float(increments[place])
-            row = steepest(steady[centre], first, last, size)
+            row = steepest(seconds, steady[centre], first, last, size)
             steady[centre, row:] -= size
             jumps.append(Step(centre, row, None, size))
     return steady, jumps

@@ -51,8 +51,10 @@ def from_median(values: Floats) -> Floats:
 
 
 def noise_of(residuals: Floats) -> Floats:
-    """By centre and satellite, the RMS of all but the wild residuals."""
-    return robust.clipped_rms(residuals.swapaxes(0, 1))
+    """By centre and satellite, the RMS of the residuals, but for wild ones and the median centre's zeros."""
+    is_median = residuals == 0
+    noise = robust.clipped_rms(np.where(is_median, np.nan, residuals).swapaxes(0, 1))
+    return np.where(is_median.any(axis=1), np.nan_to_num(noise), noise)
 
 
 def usual_noise(noise: Floats, least: float) -> Floats:
@@ -78,6 +80,21 @@ def judge(seconds: Floats, residuals: Floats, noise: Floats, least: float) -> Ve
     return Verdict(outliers & ~wrong[:, None], wrong)
 
 
+def find_disputes(seconds: Floats, residuals: Floats) -> Mask:
+    """Where two centres lie far apart, and no third has a sample at that time or near it."""
+    counts = np.count_nonzero(~np.isnan(residuals), axis=0)
+    unchecked = counts == 2
+    for rows in neighbours(counts >= QUORUM):
+        is_near = np.abs(seconds[rows] - seconds[:, None]) < _COARSEST_S
+        unchecked &= ~(is_near & (np.take_along_axis(counts, rows, axis=0) >= QUORUM))
+    if not unchecked.any():
+        return np.zeros(residuals.shape, bool)
+    noise = noise_of(where_shared(residuals, 2))
+    usual = np.fmax(robust.median(noise, axis=1)[:, None], robust.RESOLUTION_S)
+    limit = THRESHOLD * np.where(noise > _WRONG * usual, usual, np.fmax(noise, usual))
+    return ~np.isnan(residuals) & unchecked & (np.abs(residuals) > limit[:, None]).any(axis=0)
+
+
 def find_steps(seconds: Floats, clocks: Floats, residuals: Floats, noise: Floats) -> list[Step]:
     """The lasting changes of level in the `residuals` of `from_median`: one centre's, for one satellite.
 
@@ -91,7 +108,7 @@ def find_steps(seconds: Floats, clocks: Floats, residuals: Floats, noise: Floats
         others = np.delete(residuals[:, rows, column], centre, axis=0)
         series = residuals[centre, rows, column] - robust.median(others)
         for place, size in _changes_of_level(seconds[rows], series, usual[centre, column]):
-            row = steepest(clocks[centre, :, column], rows[place - 1], rows[place], size)
+            row = steepest(seconds, clocks[centre, :, column], rows[place - 1], rows[place], size)
             steps.append(Step(centre, row, column, size))
     return steps
 
@@ -109,7 +126,9 @@ def _changes_of_level(seconds: Floats, series: Floats, noise: float) -> list[tup
     return [(start, size) for start, size in changes if abs(size) > limit]
 
 
-def steepest(series: Floats, first: int, last: int, size: float) -> int:
+def steepest(seconds: Floats, series: Floats, first: int, last: int, size: float) -> int:
     """The row after `first` and up to `last` at which `series` moves most in the direction of `size`."""
     rows: Indices = first + np.flatnonzero(~np.isnan(series[first : last + 1]))
-    return int(rows[1 + np.argmax(np.sign(size) * np.diff(series[rows]))])
+    intervals, increments = np.diff(seconds[rows]), np.diff(series[rows])
+    increments -= np.median(increments / intervals) * intervals
+    return int(rows[1 + np.argmax(np.sign(size) * increments)])

@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 
 from gnsscore import read_clocks
 from gnsscore.clocks import combine
+from gnsscore.formats.products.sp3 import with_orbits
 from tests.gnsscore.clocks.trials import NS, caesiums, plus
 
 PS = 1e-12
@@ -120,3 +121,13 @@ def against_true_weights(**simulation):
     error = apart(combined, truth)
     inside = xr.where(abs(error) <= 1.96 * combined.clock_sigma, 1.0, 0.0)
     return float(error.std() / apart(best, truth).std()), float(inside.mean())
+
+
+def with_circles(clocks, radial_m=0.0, radius_m=25.5e6):
+    """With circular orbits at the clocks' epochs, raised by `radial_m`."""
+    seconds = ((clocks.time - clocks.time[0]) / np.timedelta64(1, "s")).values
+    angle = seconds[:, None] / 6450 + np.arange(clocks.sizes["satellite"])
+    direction = np.stack([np.cos(angle), 0.6 * np.sin(angle), 0.8 * np.sin(angle)], axis=2)
+    return with_orbits(
+        clocks, clocks.time.values, direction * (radius_m + radial_m + 0 * angle)[..., None], None
+    )

@@ -14,7 +14,9 @@ from gnssclock.configs.settings import Settings
 from gnssclock.flows.backfill import backfill
 from gnssclock.flows.daily import run
 from gnssclock.flows.issue import issue
+from gnssclock.flows.live import live
 from gnssclock.flows.score import score
+from gnssclock.tasks.record import chosen_streams
 from gnsscore.time import parse_duration
 
 __all__ = ["deployments"]
@@ -34,6 +36,8 @@ def deployments(settings: Settings, config: Path | None) -> list[RunnerDeploymen
         (score, times.score),
         (backfill, OFF),
     ]
+    if chosen_streams(settings):
+        scheduled.append((live, f"{settings.issue.every_s:.0f}s"))
     return [
         RunnerDeployment.from_flow(
             flow,

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
+from itertools import islice
 from typing import Any
 
 import httpx
@@ -15,6 +16,7 @@ from prefect.events import emit_event
 
 from gnssclock.configs.settings import Settings, load_settings
 from gnssclock.tasks.job import Job
+from gnssclock.tasks.record import stopped_streams
 from gnsscore.errors import GnssClockError
 from gnsscore.satellites import SYSTEMS
 from gnsscore.store.alerts import claim_alert, hold_message, take_messages
@@ -46,8 +48,13 @@ class Alert:
 def raise_store_alerts(job: Job) -> None:
     """Only a store that runs daily raises them: trouble in a backfilled year is no news."""
     watched = read_routine(job.store) is not None
-    found = [*_overdue_sources(job), *_unwell_clocks(job), *_fallen_skill(job)] if watched else []
-    send_alerts(job.store, job.settings, found)
+    checks = (_overdue_sources, _stopped_streams, _unwell_clocks, _fallen_skill) if watched else ()
+    send_alerts(job.store, job.settings, [alert for check in checks for alert in check(job)])
+
+
+def raise_stream_alerts(job: Job) -> None:
+    """Those that cannot wait for the next daily run."""
+    send_alerts(job.store, job.settings, [*_stopped_streams(job), *_unwell_clocks(job)])
 
 
 def alert_on_failure(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
@@ -55,9 +62,9 @@ def alert_on_failure(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
     with suppress(GnssClockError, OSError):  # the settings or the store may be the very cause
         settings = load_settings(flow_run.parameters.get("config"), store=flow_run.parameters.get("store"))
         kind = "crashed" if state.is_crashed() else "failed"
-        alert = Alert(
-            f"run.{kind}", flow_run.name, str(flow_run.id), f"{flow_run.name} {kind}: {state.message}"
-        )
+        # `live` would tell a lasting fault every few minutes. Its runs are named by their day.
+        spell = flow_run.name if "live" in flow_run.tags else str(flow_run.id)
+        alert = Alert(f"run.{kind}", flow_run.name, spell, f"{flow_run.name} {kind}: {state.message}")
         send_alerts(Store(settings.store), settings, [alert])
 
 
@@ -102,16 +109,20 @@ def _overdue_sources(job: Job) -> Iterator[Alert]:
             yield Alert("source.overdue", name, str(last), f"{name} is overdue: {held}")
 
 
+def _stopped_streams(job: Job) -> Iterator[Alert]:
+    for stopped in stopped_streams(job.settings, job.store, job.now):
+        yield Alert("stream.stopped", stopped.name, str(stopped.since), stopped.message)
+
+
 def _unwell_clocks(job: Job) -> Iterator[Alert]:
-    keys = job.store.keys(Step.FORECASTS, ISSUED)
-    seals = [(key, seal) for key in keys[-_LONGEST_SPELL:] if (seal := job.store.seal(key, verify=False))]
-    for satellite in seals[-1][1].summary.get("unwell", ()) if seals else ():
-        well = [key for key, seal in seals if satellite not in seal.summary.get("unwell", ())]
-        if well or len(keys) <= _LONGEST_SPELL:  # else its trouble began long ago, and was told then
-            since = f"{well[-1].day}{well[-1].part}" if well else "the first forecast"
-            yield Alert(
-                "clock.unwell", satellite, since, f"{satellite} misbehaves: its forecast has a wide band"
-            )
+    keys = list(islice(job.store.newest_first(Step.FORECASTS, ISSUED), _LONGEST_SPELL))
+    seals = {key: job.store.seal(key, verify=False) for key in keys}
+    unwell = {key: seal.summary.get("unwell", ()) for key, seal in seals.items() if seal}
+    for satellite in next(iter(unwell.values()), ()):
+        last_well = next((key for key, names in unwell.items() if satellite not in names), None)
+        if last_well or len(keys) < _LONGEST_SPELL:  # else its trouble began long ago, and was told then
+            since = f"{last_well.day}{last_well.part}" if last_well else "the first forecast"
+            yield Alert("clock.unwell", satellite, since, f"{satellite} misbehaves: its forecast is flagged")
 
 
 def _fallen_skill(job: Job) -> Iterator[Alert]:

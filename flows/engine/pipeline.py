@@ -29,7 +29,7 @@ from gnsscore.store.layout import ISSUED, Step
 from gnsscore.store.memory import changed_since
 from gnsscore.store.scores import summarize_scores
 from gnsscore.store.status import is_damaged
-from gnsscore.time import day_of
+from gnsscore.time import day_of, day_range
 
 
 class Pipeline:
@@ -64,6 +64,18 @@ class Pipeline:
         for line in (*damaged_strays(job.settings), *absent, *self._damaged_issues()):
             summary.add_problem(line)
 
+    def process_here(self, steps: Sequence[DayStep]) -> None:
+        """The same for the fetched sources only, as one task in this process: for work of seconds."""
+        days = day_range(self.summary.first, self.summary.last)
+
+        def work(job: Job) -> list[DayResult]:
+            return [done for step in steps for name in job.fetched for done in step.run_days(job, name, days)]
+
+        results = self._run_task(steps[-1].name, ", ".join(self.job.fetched), work)
+        self.summary.count(results)
+        for result in results:
+            self._tell(result, is_due=False)
+
     def issue(self, at: np.datetime64) -> None:
         """Issue a forecast from all that the store holds up to `at`, GPS time."""
         try:
@@ -86,9 +98,9 @@ class Pipeline:
             self._run_task("report", f"to {summary.last}", write_report)
             publish_artifacts(job, summary, scores)
 
-    def conclude(self) -> Summary:
+    def conclude(self, raise_alerts: Callable[[Job], None] = raise_store_alerts) -> Summary:
         """Raise the alerts. Only now does the flow fail, if any day did."""
-        raise_store_alerts(self.job)
+        raise_alerts(self.job)
         get_run_logger().info("%s", self.summary)
         if self.summary.problem_count:
             raise IncompleteRunError(self.summary)

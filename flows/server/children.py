@@ -7,11 +7,12 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 
 _GRACE_S = 10
+_PAUSE_S = 10
 _LOG_BYTES = 10 * 2**20
 
 
@@ -44,6 +45,25 @@ def child(
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(process.pid, signal.SIGKILL)
             process.wait()
+
+
+class Revived:
+    """A child that is started again when it has ended, but at most every ten seconds."""
+
+    def __init__(self, start: Callable[[], AbstractContextManager[subprocess.Popen[bytes]]]) -> None:
+        self._start, self._stack = start, ExitStack()
+        self._begin()
+
+    def revive(self) -> None:
+        if self._process.poll() is not None and time.monotonic() > self._started_s + _PAUSE_S:
+            self.close()
+            self._begin()
+
+    def close(self) -> None:
+        self._stack.close()
+
+    def _begin(self) -> None:
+        self._process, self._started_s = self._stack.enter_context(self._start()), time.monotonic()
 
 
 def rotate(log: Path) -> None:

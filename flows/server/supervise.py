@@ -1,4 +1,4 @@
-"""`serve`: the server and the runner of the schedules, started together and stopped together."""
+"""`serve`: the server, the runner of the schedules and the recorder, started and stopped together."""
 
 import ipaddress
 import os
@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gnssclock.configs.settings import Settings
-from gnssclock.flows.server.children import child, rotate
+from gnssclock.flows.server.children import Revived, child, rotate
 from gnssclock.flows.server.launch import client_environment, configured_api_url, server, ui_of
 from gnssclock.flows.server.reach import check_server
+from gnssclock.tasks.record import chosen_streams
 from gnsscore.errors import GnssClockError, UsageError
 from gnsscore.store.store import Store
 
@@ -20,14 +21,17 @@ USER = "gnssclock"
 
 @dataclass(frozen=True)
 class Service:
-    dashboard: str
-    report: str
+    prefect_ui: str
+    url: str
     has_password: bool
     log: Path
     processes: dict[str, subprocess.Popen[bytes]]
+    recorder: Revived | None
 
     def check(self) -> None:
-        """Raises if a part has died, so that systemd or Docker can start the whole again."""
+        """Revives the recorder. Raises if another part has died, so that systemd or Docker starts anew."""
+        if self.recorder:
+            self.recorder.revive()
         rotate(self.log)
         for name, process in self.processes.items():
             if process.poll() is not None:
@@ -48,17 +52,22 @@ def service(settings: Settings, config: Path | None) -> Iterator[Service]:
         web = stack.enter_context(
             server(settings.serve.host, settings.serve.port, log, guard, [theirs or "", *places])
         )
+        recorder = None
+        if chosen_streams(settings):  # at once, since what a stream sends meanwhile is lost
+            recorder = Revived(lambda: child("gnssclock.flows.server.recorder", places[:2], log, {}))
+            stack.callback(recorder.close)
         web.wait_until_ready()
         env = (
             {} if theirs else client_environment(web) | ({"PREFECT_API_AUTH_STRING": login} if login else {})
         )
         runner = stack.enter_context(child("gnssclock.flows.server.runner", places, log, env))
         yield Service(
-            dashboard=ui_of(theirs) if theirs else web.url,
-            report=f"{web.url}/report",
+            prefect_ui=ui_of(theirs) if theirs else web.url,
+            url=web.url,
             has_password=bool(login),
             log=log,
             processes={"server": web.process, "runner of the schedules": runner},
+            recorder=recorder,
         )
 
 

@@ -25,6 +25,7 @@ from gnssclock.tasks.job import DayResult, Job, State
 from gnssclock.tasks.report import write_report
 from gnssclock.tasks.step import DayStep, as_task
 from gnsscore.errors import GnssClockError
+from gnsscore.files import write_bytes
 from gnsscore.store.layout import ISSUED, Step
 from gnsscore.store.memory import changed_since
 from gnsscore.store.scores import summarize_scores
@@ -90,11 +91,22 @@ class Pipeline:
             self.summary.add_note(outcome.message)
 
     def report(self, *, only_if_stale: bool = False) -> None:
-        """Write the page, and show the run's figures in Prefect's UI."""
+        """Write the page, and show the run's figures in Prefect's UI. `only_if_stale` spares an idle run."""
         job, summary = self.job, self.summary
+        summary.report, days = job.store.report_path, f"{summary.first} {summary.last}\n"
+        kept = job.store.root / "cache" / "headline.txt"
+        is_stale = not only_if_stale or changed_since(job.store.root, summary.report)
+        if (
+            not is_stale
+            and not changed_since(job.store.root, kept)
+            and kept.read_text("utf-8").startswith(days)
+        ):
+            summary.headline = kept.read_text("utf-8").removeprefix(days)
+            return
         scores = summarize_scores(job.store, summary.first, summary.last)
-        summary.headline, summary.report = scores.headline(), job.store.report_path
-        if not only_if_stale or changed_since(job.store.root, summary.report):
+        summary.headline = scores.headline()
+        write_bytes(kept, (days + summary.headline).encode())
+        if is_stale:
             self._run_task("report", f"to {summary.last}", write_report)
             publish_artifacts(job, summary, scores)
 

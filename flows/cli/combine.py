@@ -9,20 +9,14 @@ import xarray as xr
 from gnssclock.configs.catalogue import load_catalogue
 from gnssclock.configs.settings import Settings
 from gnssclock.flows.cli.compare import show_comparison
-from gnssclock.flows.cli.constellations import narrowed, refuse_overwriting
-from gnssclock.flows.cli.files import (
-    Inputs,
-    clock_inputs,
-    clock_output,
-    emit_clocks,
-    emit_table,
-    output_path,
-    wants_orbits,
-)
+from gnssclock.flows.cli.constellations import refuse_overwriting
+from gnssclock.flows.cli.files import PATH, clock_output, emit_clocks, emit_table, output_path, wants_orbits
 from gnssclock.flows.cli.progress import progress_bar
+from gnssclock.flows.cli.values import choice_options
 from gnsscore import clocks as library
 from gnsscore.archive.centres import read_sources
 from gnsscore.clocks.combination.summary import ALL, REASONS, by_centre
+from gnsscore.dataset import select_satellites
 from gnsscore.formats.writing import TABLE_ENDINGS
 from gnsscore.satellites import system_of
 
@@ -30,28 +24,37 @@ _TABLE = output_path(*TABLE_ENDINGS)
 
 
 @click.command()
-@clock_inputs
+@click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
+@choice_options()
 @click.option(
     "--summary", type=_TABLE, help="Write each centre's weight, RMS and deviation by satellite here."
 )
 @click.option("--rejections", type=_TABLE, help="Write what was rejected, and why, here.")
 @clock_output
-def combine(inputs: Inputs, summary: Path | None, rejections: Path | None, output: Path | None) -> None:
+def combine(
+    files: tuple[Path, ...],
+    satellites: list[str],
+    systems: list[str],
+    summary: Path | None,
+    rejections: Path | None,
+    output: Path | None,
+) -> None:
     """Combine the CLK and SP3 files of two or more centres into one product, with orbits and sigmas.
 
     The files may come in any order: their names or contents tell the centres. Without -o it prints the
     summary: each centre by satellite, what was rejected and why, and the centres ranked.
     """
-    refuse_overwriting(summary, rejections, output, *inputs.files)
-    refuse_overwriting(rejections, output, *inputs.files)
-    systems = sorted({*inputs.systems, *map(system_of, inputs.satellites)})
+    refuse_overwriting(summary, rejections, output, *files)
+    refuse_overwriting(rejections, output, *files)
+    refuse_overwriting(output, *files)
+    constellations = sorted({*systems, *map(system_of, satellites)})  # whole, for each satellite's sake
     catalogue = list(load_catalogue(Settings()).products.values())
     with progress_bar("Reading") as progress:
-        centres = read_sources(inputs.files, catalogue, systems, progress)
+        centres = read_sources(files, catalogue, constellations, progress)
     with progress_bar("Combining") as progress:
         combination = library.combine(centres, progress=progress)
 
-    clocks = narrowed(inputs, combination.clocks)
+    clocks = select_satellites(combination.clocks, satellites, systems)
     shares, rejected = (_of(clocks, table) for table in (combination.summary, combination.rejections))
     if output:
         emit_clocks(_at_orbit_epochs(clocks) if wants_orbits(output) else clocks, output)

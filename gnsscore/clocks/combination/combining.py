@@ -33,7 +33,7 @@ _LIMITS = {
     "to 100 ps, so they agree less well and fit no one orbit. Add the centres' SP3 files",
     "own orbit": "there are no orbits from {}: those clocks keep their radial orbit error, and so get less "
     "weight. Add the SP3 files",
-    "double": "a centre counts once, so these are left out: {}",
+    "double": "a centre counts once, by its best product for each constellation, so these give way: {}",
     "dependent": "these are no centre's own precise solution, and are left out: {}",
     "day": "fewer than two centres have {}, which is left out",
 }
@@ -111,7 +111,7 @@ def combine_quietly(
     clocks = join_in_time(parts).assign_attrs(_attrs({source: products[source] for source in used}))
     rejections = pd.DataFrame(work.rejections, columns=list(REJECTION_COLUMNS))
     rejections = rejections.astype(REJECTION_COLUMNS).assign(reason=rejections.kind.map(REASONS))
-    remarks = tuple(_LIMITS[limit].format(", ".join(cases)) for limit, cases in work.limits.items())
+    remarks = tuple(_LIMITS[limit].format(_some(list(cases))) for limit, cases in work.limits.items())
     return Combination(clocks, summary, rejections, remarks)
 
 
@@ -154,7 +154,7 @@ class _Work:
         parts = []
         for system in columns_by_system({name for member in members for name in member.clocks.satellites}):
             chosen, doubles = one_for_each_centre(member.part(day, system) for member in members)
-            self.note("double", (f"{one.name} (for {SYSTEMS[system]})" for one in doubles))
+            self.note("double", (source.name for source in doubles))
             if chosen:
                 self._note_limits(SYSTEMS[system], chosen)
                 parts.append(self._combine_constellation(day, chosen))
@@ -202,6 +202,10 @@ class _Work:
             if len(positions.times)
             else combined
         )
+
+
+def _some(names: Sequence[str], most: int = 8) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
 
 
 def _attrs(products: Mapping[Source, xr.Dataset]) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Which products take part in a combination, each centre once, and their values on one grid."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -73,18 +73,17 @@ class Member:
         )
 
 
-def one_for_each_centre(members: Iterable[Member]) -> tuple[list[Member], Mapping[Source, Source]]:
-    """Those to combine, by name, and for each of the others the source that stands for it.
+def one_for_each_centre(members: Iterable[Member]) -> tuple[list[Member], list[Source]]:
+    """Those to combine, by name, and the sources that give way to them.
 
     A centre's products share their errors, so only its best counts: by tier, then by satellites, then by
     epochs. The same values under another centre's name count once too.
     """
     chosen: list[Member] = []
-    doubles = {}
+    doubles = []
     for member in sorted((member for member in members if member.clocks.values.size), key=_merit):
-        twins = (one for one in chosen if one.source.centre == member.source.centre or _same(one, member))
-        if twin := next(twins, None):
-            doubles[member.source] = twin.source
+        if any(one.source.centre == member.source.centre or _same(one, member) for one in chosen):
+            doubles.append(member.source)
         else:
             chosen.append(member)
     return sorted(chosen, key=lambda member: member.source.name), doubles

@@ -79,7 +79,8 @@ def _run_checked(name: str, module: str, options: dict[str, Any], **days: Any) -
     settings = recall_sources(_checked_settings(**flags), last, days.get("first"))
     if not settings.folder:
         catalogue = load_catalogue(settings)
-        require_network(map(catalogue.product, catalogue.chosen), catalogue.network)
+        if not catalogue.recorded:  # a stream carries a run alone
+            require_network(map(catalogue.product, catalogue.chosen), catalogue.network)
     log = Store.create(settings.store).log_path
     return run_flow(name, log, lambda: _late(module, name), **days, **options)
 

@@ -146,8 +146,9 @@ def test_any_recording_is_found_in_a_folder_and_one_without_ephemerides_is_told(
     assert "c.bin holds corrections, but not the ephemerides" in damaged_strays(found.settings)[0]
 
 
-def test_the_madoca_hour_is_put_on_the_scale_of_codes_final(data, tmp_path):
-    found = open_job(load_settings(store=tmp_path / "store", folder=data / "streams/madoca-2023-08-11"))
+def test_the_madoca_hour_is_put_on_the_scale_of_codes_final(unpublished, tmp_path):
+    folder = unpublished("streams/madoca-2023-08-11/madoca_20230811.rtcm3").parent
+    found = open_job(load_settings(store=tmp_path / "store", folder=folder))
     assert found.fetched == ("code-mgex-final", "ssr-real-time", "broadcast")
     day = [date(2023, 8, 11)]
     for source in found.fetched[:2]:

@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime
 
 import numpy as np
 import xarray as xr
+from numpy.lib.stride_tricks import sliding_window_view
 
 from gnsscore.dataset import Floats
 from gnsscore.errors import DataError, UsageError
@@ -18,6 +19,7 @@ from gnsscore.orbits.moscow import MOSCOW_LESS_UTC_S
 from gnsscore.time import DAY_S, GPS_EPOCH, HOUR_S, day_of, from_gps, gps_instants, gps_seconds
 
 _FIRST_STREAMS_S = (date(2009, 1, 1) - GPS_EPOCH).days * DAY_S
+_NEIGHBOURS = 3  # on either side of an ephemeris, to outvote a misdated one
 _SAMPLED_MESSAGES = 300
 _LEAST_SHARE_FOUND = 0.25  # of GPS or Galileo IODs; in a wrong week, chance finds a few in a hundred
 
@@ -88,7 +90,8 @@ def navigation_of(recording: Recording, day: date | None = None) -> xr.Dataset |
     known = np.flatnonzero(np.isfinite(readings_s))
     if not len(known):
         return None
-    heard_s = np.interp(np.arange(len(ephemerides)), known, readings_s[known])
+    neighbours_s = sliding_window_view(np.pad(readings_s[known], _NEIGHBOURS, "reflect"), 2 * _NEIGHBOURS + 1)
+    heard_s = np.interp(np.arange(len(ephemerides)), known, np.median(neighbours_s, axis=1))
     return as_records(ephemerides, heard_s)
 
 

@@ -189,14 +189,16 @@ def nearest(seconds: Floats, near_s: Floats | float, period_s: Floats | float) -
 def as_records(ephemerides: Table, heard_s: Floats) -> xr.Dataset:
     """Navigation records, given roughly when each ephemeris was heard, in GPS seconds."""
     reading_s, period_s = ephemerides["reading_s"], ephemerides["period_s"]
-    reading_s = np.where(period_s > 0, nearest(reading_s, heard_s, np.maximum(period_s, 1)), reading_s)
     satellites = SATELLITE_NAMES[ephemerides["satellite"]]
+    glonass = systems_of(satellites) == "R"
+    period_s = np.where(glonass & (period_s == 0), _FOUR_YEARS_S, period_s)  # casters pass on a wrong N4
+    reading_s = np.where(period_s > 0, nearest(reading_s, heard_s, np.maximum(period_s, 1)), reading_s)
 
     # Some encoders give the week of the reference time, and others the week in which it was sent.
     weeks_end_s = nearest(np.zeros_like(heard_s), heard_s, WEEK_S)
     moved_s = nearest(reading_s, heard_s, WEEK_S)
     straddles = ((moved_s < weeks_end_s) != (heard_s < weeks_end_s)) & (abs(moved_s - reading_s) == WEEK_S)
-    straddles &= (abs(moved_s - heard_s) < _NEAR_THE_WEEKS_END_S) & (systems_of(satellites) != "R")
+    straddles &= (abs(moved_s - heard_s) < _NEAR_THE_WEEKS_END_S) & ~glonass
     reading_s = np.where(straddles, moved_s, reading_s)
 
     kinds = np.zeros(len(satellites), np.intp)

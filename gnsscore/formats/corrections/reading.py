@@ -5,11 +5,13 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
+from gnsscore.dataset import Floats
 from gnsscore.errors import DataError, GnssClockError, GnssClockWarning, UnknownFormatError, UsageError
 from gnsscore.formats.compression import read_bytes
 from gnsscore.formats.corrections.dating import (
@@ -30,6 +32,7 @@ from gnsscore.time import HOUR_S, day_of, gps_instants
 
 Part = Recording | xr.Dataset  # a recording, or the records of a navigation file
 
+_COMPARED_EPOCHS = 10
 _EPHEMERIS_NAME = re.compile(r"(^ephemerides_|bcep|brd[cm4]|n\.rnx|\.nav|\.\d\d[ngplf](\.|$))", re.IGNORECASE)
 
 
@@ -77,6 +80,7 @@ def open_stream(parts: Sequence[Part], day: date | None = None) -> DatedStream:
     if not all(recording.is_dated for recording in speaking):
         speaking = [each if each.is_dated else dated_beside(each, ephemerides) for each in speaking]
         ephemerides = gather_ephemerides([*recordings, *speaking], navigation, day)
+    _refuse_rivals(speaking)
     stream = DatedStream(speaking, ephemerides)
     if day:
         _check_day(stream, day)
@@ -122,7 +126,28 @@ def _refuse_several(recordings: Sequence[Recording]) -> None:
         named_apart = first.mountpoint and other.mountpoint and first.mountpoint != other.mountpoint
         same_name = first.mountpoint and first.mountpoint == other.mountpoint
         if named_apart or not (same_name or providers(first) & providers(other)):
-            raise DataError(f"{first.path} and {other.path.name} are of different streams: name one's files")
+            raise _several(first, other)
+
+
+def _refuse_rivals(recordings: Sequence[Recording]) -> None:
+    """Many providers leave their number at 0. Then only two answers for one epoch tell their streams apart."""
+    for one, other in pairwise(sorted(recordings, key=lambda recording: recording.messages["epoch_s"][0])):
+        shared_s = np.intersect1d(one.messages["epoch_s"], other.messages["epoch_s"])[:_COMPARED_EPOCHS]
+        ours, theirs = (_clock_terms(recording, shared_s) for recording in (one, other))
+        if any(ours[key] != theirs[key] for key in ours.keys() & theirs.keys()):
+            raise _several(one, other)
+
+
+def _clock_terms(recording: Recording, epochs_s: Floats) -> dict[tuple[float, int], float]:
+    which = np.flatnonzero(np.isin(recording.messages["epoch_s"], epochs_s))
+    own = recording.corrections(recording.messages, which)
+    own = own[np.isfinite(own["clock"][:, 0])]
+    keys = zip(own["message"]["epoch_s"].tolist(), own["satellite"].tolist(), strict=True)
+    return dict(zip(keys, own["clock"][:, 0].round(4).tolist(), strict=True))
+
+
+def _several(one: Recording, other: Recording) -> DataError:
+    return DataError(f"{one.path} and {other.path.name} are of different streams: name the files of one")
 
 
 def _no_ephemerides(recording: Recording, recordings: Sequence[Recording]) -> GnssClockError:

@@ -250,6 +250,15 @@ def test_two_streams_or_a_stream_and_a_product_are_not_spliced(read, tmp_path):
         read_clocks(tmp_path.glob("*.rtcm3"))
 
 
+def test_unnamed_recordings_may_overlap_only_if_they_agree(read, tmp_path):
+    read(CONTENT, "one.rtcm3")
+    read(CONTENT[5000:], "copy.rtcm3")
+    assert_right(read_clocks(tmp_path), CLOCKS)
+    read(simulate_stream(walking_clocks("2024-03-05T11:59", seed=1)).content, "other.rtcm3")
+    with pytest.raises(DataError, match="different streams"):
+        read_clocks(tmp_path)
+
+
 def test_orbits_say_what_they_are_of_and_are_not_mixed(read, tmp_path):
     points = {"SSRA00CNE0": "antenna phase centre", "SSRC00CNE0": "centre of mass", "x": "antenna or centre"}
     files = []

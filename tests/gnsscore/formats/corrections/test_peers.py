@@ -38,13 +38,12 @@ def deviation_ns(difference):
     return float(difference.std()) * 1e9
 
 
-def test_the_madoca_hour_lies_on_codes_final_clocks(data):
+def test_the_madoca_hour_lies_on_codes_final_clocks(data, unpublished):
     final = read_clocks(next((data / MADOCA).parent.glob("COD*")))
-    difference = read_clocks(data / MADOCA).clock_bias - final.clock_bias
+    difference = read_clocks(unpublished(MADOCA)).clock_bias - final.clock_bias
     for system, satellites, limit_ns in (("R", 8, 0.06), ("G", 13, 0.06), ("E", 7, 0.03)):
         own = difference.sel(satellite=difference.satellite.str.startswith(system))
         assert own.shape[0] == 11 and own.shape[1] >= satellites
-        print(system, deviation_ns(own))
         assert deviation_ns(own) < limit_ns
 
 
@@ -65,8 +64,8 @@ READ = {
 
 
 @pytest.mark.parametrize("name", READ)
-def test_each_recording_with_ephemerides_reads(data, name):
-    clocks = read_clocks(data / name)
+def test_each_recording_with_ephemerides_reads(unpublished, name):
+    clocks = read_clocks(unpublished(name))
     systems = "".join(sorted({satellite[0] for satellite in clocks.satellite.values}))
     assert (str(clocks.time.values[0])[:19], clocks.sizes["time"], systems) == READ[name]
 
@@ -119,7 +118,8 @@ def assert_fields_equal_pyrtcms(frames):
 
 @pytest.mark.parametrize("each", [3, pytest.param(10**6, marks=pytest.mark.slow)])
 def test_decoded_fields_equal_pyrtcms(data, each):
-    paths = [data / MADOCA, data / HAS, data / IGS03, *(data / "streams/format-samples").iterdir()]
+    paths = [path for path in (data / "streams").glob("*/*") if path.suffix != ".gz"]
+    assert len(paths) >= 10
     for path in paths:
         by_number = {}
         for frame in frames_of(path.read_bytes()):
@@ -206,15 +206,15 @@ def heard_by(content, time):
 @pytest.mark.parametrize(
     ("name", "time", "least"), [(MADOCA, "2023-08-11T21:03:05", 24), (HAS, "2023-08-17T02:02:00", 40)]
 )
-def test_rebuilt_clocks_and_orbits_equal_rtklibs(data, tmp_path, name, time, least):
-    time = np.datetime64(time, "ns")
+def test_rebuilt_clocks_and_orbits_equal_rtklibs(unpublished, tmp_path, name, time, least):
+    path, time = unpublished(name), np.datetime64(time, "ns")
     peer = Rtklib(time)
     if name == MADOCA:
-        (tmp_path / "nav.rnx").write_bytes(read_bytes((data / name).with_name("NAV223.23p.gz")))
+        (tmp_path / "nav.rnx").write_bytes(read_bytes(path.with_name("NAV223.23p.gz")))
         peer.nav = rtklib.nav_t()
         assert rtklib.readrnx(str(tmp_path / "nav.rnx"), 1, "", rtklib.obs_t(), peer.nav, rtklib.sta_t())
-    peer.hear(heard_by((data / name).read_bytes(), time))
-    assert_rtklib_agrees(peer, read_clocks(data / name, orbits=True), time, least)
+    peer.hear(heard_by(path.read_bytes(), time))
+    assert_rtklib_agrees(peer, read_clocks(path, orbits=True), time, least)
 
 
 @pytest.mark.parametrize("igs_ssr", [False, True])
@@ -243,6 +243,7 @@ def test_a_final_product_played_as_a_stream_comes_back_here_and_in_rtklib(data, 
 def test_ephemerides_equal_pyrtcms_and_encode_back(data):
     content = (data / "streams/format-samples/eph.rtcm").read_bytes()
     records = navigation_of(decode_recording(Path(), content))
+    assert set(records.tb.values.astype("datetime64[D]").astype(str)) == {"2018-08-03"}  # one has a wrong N4
     names = {1019: ("G", "DF009", "DF084", "DF092"), 1046: ("E", "DF252", "DF296", "DF303")}
     names |= {1042: ("C", "DF488", "DF496", "DF504"), 1020: ("R", "DF038", "DF124", "DF115")}
 

@@ -75,12 +75,13 @@ def open_stream(parts: Sequence[Part], day: date | None = None) -> DatedStream:
     _refuse_several(speaking)
 
     ephemerides = gather_ephemerides(recordings, navigation, day)
-    if not len(ephemerides):
-        raise _no_ephemerides(speaking[0], recordings)
-    if not all(recording.is_dated for recording in speaking):
+    if len(ephemerides) and not all(recording.is_dated for recording in speaking):
         speaking = [each if each.is_dated else dated_beside(each, ephemerides) for each in speaking]
         ephemerides = gather_ephemerides([*recordings, *speaking], navigation, day)
-    _refuse_rivals(speaking)
+    if all(recording.is_dated for recording in speaking):
+        _refuse_rivals(speaking)
+    if not len(ephemerides):
+        raise _no_ephemerides(speaking[0], recordings)
     stream = DatedStream(speaking, ephemerides)
     if day:
         _check_day(stream, day)
@@ -130,7 +131,7 @@ def _refuse_several(recordings: Sequence[Recording]) -> None:
 
 
 def _refuse_rivals(recordings: Sequence[Recording]) -> None:
-    """Many providers leave their number at 0. Then only two answers for one epoch tell their streams apart."""
+    """Many providers leave their number at 0. Then two answers for one epoch tell their streams apart."""
     for one, other in pairwise(sorted(recordings, key=lambda recording: recording.messages["epoch_s"][0])):
         shared_s = np.intersect1d(one.messages["epoch_s"], other.messages["epoch_s"])[:_COMPARED_EPOCHS]
         ours, theirs = (_clock_terms(recording, shared_s) for recording in (one, other))
@@ -151,7 +152,7 @@ def _several(one: Recording, other: Recording) -> DataError:
 
 
 def _no_ephemerides(recording: Recording, recordings: Sequence[Recording]) -> GnssClockError:
-    if any(len(each.ephemerides) for each in recordings):
+    if any(len(each.ephemerides) and not each.is_dated for each in recordings):
         return UsageError(f"{recording.path} does not tell its date: give --day")
     return DataError(
         f"{recording.path} holds corrections, but not the ephemerides that they correct: "

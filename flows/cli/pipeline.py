@@ -20,12 +20,16 @@ from gnsscore.store.store import Store
 
 @click.command()
 @click.option("--store", type=click.Path(path_type=Path), default="demo-store", help="The folder of results.")
-def demo(store: Path) -> int:
+@click.option("--serve", is_flag=True, help="Simulate the days up to now and a live stream, and serve them.")
+@click.option("--port", type=click.IntRange(0, 65535), help="The port of --serve.  [default: 4200]")
+def demo(store: Path, serve: bool, port: int | None) -> int:
     """Simulate six days of GLONASS products in the real formats, and run the real flows on them."""
     created = Store.create(store)
     if real := [source.name for source in created.sources() if not source.name.startswith("sim-")]:
         raise UsageError(f"{store} holds real data ({real[0]}): give the demo a --store of its own")
     click.echo("This demo uses SIMULATED data: its figures say nothing about the real satellites.")
+    if serve:
+        return _late("cli.serve", "serve_demo")(created, port)
     return run_flow("demo", created.log_path, lambda: _late("demo", "demo"), store=created.root)
 
 

@@ -5,7 +5,7 @@ import os
 import subprocess
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from gnssclock.configs.settings import Settings
@@ -27,6 +27,8 @@ class Service:
     log: Path
     processes: dict[str, subprocess.Popen[bytes]]
     recorder: Revived | None
+    client_env: dict[str, str] = field(repr=False)
+    """What lets a flow of another process report to this service's Prefect server."""
 
     def check(self) -> None:
         """Revives the recorder. Raises if another part has died, so that systemd or Docker starts anew."""
@@ -68,6 +70,7 @@ def service(settings: Settings, config: Path | None) -> Iterator[Service]:
             log=log,
             processes={"server": web.process, "runner of the schedules": runner},
             recorder=recorder,
+            client_env=env,
         )
 
 

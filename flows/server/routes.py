@@ -10,7 +10,7 @@ from starlette.responses import FileResponse, PlainTextResponse, Response
 from starlette.routing import BaseRoute, Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from gnssclock.flows.server import forecasts, monitoring
+from gnssclock.flows.server import dashboard, forecasts, monitoring
 from gnssclock.flows.server.site import Site
 from gnsscore.errors import GnssClockError, UsageError
 
@@ -19,7 +19,12 @@ _OURS = {"clocks", "metrics", "report"}  # first parts of a path; Prefect has th
 
 def with_our_routes(site: Site, prefect: ASGIApp) -> ASGIApp:
     """Our routes in front of `prefect`, which gets every other request."""
-    routes = [*_report_routes(site), *forecasts.routes(site), *monitoring.routes(site)]
+    routes = [
+        *_report_routes(site),
+        *forecasts.routes(site),
+        *monitoring.routes(site),
+        *dashboard.routes(site),
+    ]
     ours = Starlette(routes=routes, exception_handlers={GnssClockError: _explain})
 
     async def answer(scope: Scope, receive: Receive, send: Send) -> None:

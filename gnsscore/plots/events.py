@@ -11,6 +11,7 @@ from gnsscore.plots.figure import (
     GREY,
     ORANGE,
     PALE,
+    PINK,
     PURPLE,
     RED,
     TEAL,
@@ -32,6 +33,7 @@ KINDS: dict[str, tuple[str, str, Symbol]] = {
     "frequency": ("left in", TEAL, "diamond"),
     "reset": ("left in", RED, "square"),
     "vehicle": ("left in", GREEN, "star"),
+    "stop": ("no more samples", PINK, "square"),
     "gap": ("no samples", GREY, "line-ns"),
 }
 _MOST_MARKS = 500  # of one kind in a figure
@@ -58,7 +60,7 @@ def marks(events: pd.DataFrame, heights: np.ndarray) -> list[Trace]:
                     colour=colour,
                     symbol=symbol,
                     size=8,
-                    filled=kind != "gap",
+                    filled=kind not in ("gap", "stop"),
                     notes=notes,
                 )
             )
@@ -116,6 +118,6 @@ def are_midnight_steps(events: pd.DataFrame) -> pd.Series:
 
 
 def event_size(kind: str, size: float) -> str:
-    if kind == "gap":
+    if kind in ("gap", "stop"):
         return words.duration(size)
     return f"{size:.2e} s/s" if kind == "frequency" else words.nanoseconds(size)

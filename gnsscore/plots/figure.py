@@ -36,6 +36,7 @@ class Axis:
     categories: Sequence[str] | None = None  # in reading order: left to right, or top to bottom
     grid: bool = False  # lines for the categories too
     daily: bool = False  # for dates: a tick each day, and none at hours
+    pointed: str = ""  # for dates: how one is written when the reader points at it, as for strftime
     heading: str = ""  # of its column in a table, where the ticks say what the title leaves out
 
 
@@ -128,6 +129,7 @@ class Heatmap:
     log: bool = False
     classes: Sequence[str] = ()
     notes: ArrayLike | None = None
+    edges: ArrayLike | None = None  # of the columns, where they differ in width
     groups: Sequence[int] = ()  # the rows before which a gap is left
 
 
@@ -147,6 +149,7 @@ class Figure:
     height: int = 330  # pixels, at a usual width of some 600
     limits: Mapping[float, str] = field(default_factory=dict)  # labelled level lines
     marks: Mapping[Any, str] = field(default_factory=dict)  # labelled upright lines
+    above: Axis | None = None  # another scale of x: its `ticks` are in the units of the first
     legend: bool = False  # even for a single name
 
 

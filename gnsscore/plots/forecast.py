@@ -7,12 +7,25 @@ import xarray as xr
 
 from gnsscore.dataset import Flag, Floats, flags_of
 from gnsscore.forecast.scoring.tally import BAND_95
-from gnsscore.plots.figure import GREY, Axis, Band, Figure, Line, Trace
+from gnsscore.plots.figure import (
+    BLUE,
+    GREY,
+    ORANGE,
+    PINNED,
+    Axis,
+    Band,
+    Figure,
+    Line,
+    Points,
+    Trace,
+    ceiling_of,
+)
 from gnsscore.plots.series import EvenGrid, Observed
-from gnsscore.plots.words import NS
-from gnsscore.time import DAY_S, SECOND, Times, as_timedelta
+from gnsscore.plots.words import NS, duration
+from gnsscore.time import DAY_S, HOUR_S, SECOND, Times, as_timedelta
 
 _MOST_POINTS = 300
+_HORIZONS_S = (900, 6 * HOUR_S, DAY_S)
 _LABEL = "forecast, 95% band"
 
 
@@ -45,6 +58,27 @@ def forecast_figures(
             title += ", widened because the clock misbehaves"
         made = f"{kind.capitalize()}{f' from {basis}' if basis else ''} at {origin}, by {models[column]}."
         yield satellite, _figure(title, made, times, bias, sigmas[:, column], past)
+
+
+def interval_figure(forecast: xr.Dataset) -> Figure:
+    """How wide each satellite's 95 % interval is, a few horizons after the origin."""
+    ahead_s = (forecast.time.values - np.datetime64(forecast.attrs["forecast_origin"])) / SECOND
+    rows = np.unique(np.minimum(np.searchsorted(ahead_s, _HORIZONS_S), len(ahead_s) - 1))
+    satellites, widths = forecast.satellite.values, BAND_95 * NS * forecast.clock_sigma.values[rows]
+    traces = [
+        Points(
+            satellites, width, f"{duration(ahead_s[row])} ahead", colour=colour, ceiling=ceiling_of(widths)
+        )
+        for row, width, colour in zip(rows, widths, (BLUE, ORANGE, GREY), strict=False)
+    ]
+    return Figure(
+        "The newest forecast's 95% interval",
+        f"Half its width, for the error less the constellation's median. {PINNED}",
+        traces,
+        Axis(categories=satellites.tolist(), heading="satellite"),
+        Axis("± ns", log=True),
+        height=280,
+    )
 
 
 def _figure(

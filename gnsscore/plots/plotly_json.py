@@ -27,6 +27,7 @@ from gnsscore.time import DAY_S
 
 Json = dict[str, Any]
 
+_ABOVE = {"overlaying": "x", "matches": "x", "side": "top", "showgrid": False, "ticks": "outside"}
 _MOST_PARTED_CELLS = 130  # in a row; more leave no room for lines between them
 
 
@@ -44,6 +45,9 @@ def specification(figure: Figure) -> Json:
         layout["yaxis"] |= _log_ticks(figure.y.span or [y for trace in traces for y in trace["y"] if y])
     if any(isinstance(trace, Bars) for trace in figure.traces):
         layout |= {"barmode": "overlay", "legend": {"traceorder": "reversed"}}
+    if figure.above:  # plotly draws an axis only for a trace
+        layout["xaxis2"] = _axis(figure.above, vertical=False) | _ABOVE
+        traces.append({"x": [None], "y": [None], "xaxis": "x2", "showlegend": False})
     return {"data": traces, "layout": layout}
 
 
@@ -140,7 +144,7 @@ def _heatmap(cells: Heatmap) -> Json:
         extra, value = {"text": _values(notes)}, "%{text}"
     return extra | {
         "type": "heatmap",
-        "x": _values(cells.x),
+        "x": _values(cells.x if cells.edges is None else cells.edges),
         "y": _values(cells.y),
         "z": _values(z),
         "xgap": int(np.size(cells.x) <= _MOST_PARTED_CELLS),
@@ -185,8 +189,12 @@ def _axis(axis: Axis, *, vertical: bool) -> Json:
         layout |= {"tickvals": _values(list(axis.ticks)), "ticktext": _values(list(axis.ticks.values()))}
     if axis.span:
         layout["range"] = _values(np.log10(axis.span) if axis.log else axis.span)
+    if axis.span and isinstance(axis.span[0], np.datetime64):
+        layout["type"] = "date"
     if axis.daily:
         layout |= {"dtick": DAY_S * 1000, "tickformat": "%b %-d\n%Y", "hoverformat": "%Y-%m-%d"}
+    if axis.pointed:
+        layout["hoverformat"] = axis.pointed
     if axis.from_zero:
         layout["rangemode"] = "tozero"
     if axis.categories is not None:

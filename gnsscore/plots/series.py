@@ -2,17 +2,29 @@
 
 import math
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from gnsscore.clocks import chain_steps, restore
-from gnsscore.clocks.series import days_of, runs
+from gnsscore.clocks.series import Indices, days_of, runs
 from gnsscore.dataset import Floats, observed_bias, sampling_interval
 from gnsscore.plots import events, words
 from gnsscore.plots.figure import BLUE, PALE, Axis, Figure, Line, Trace, time_axis
 from gnsscore.time import DAY_S, SECOND, Times, as_timedelta, day_of
+
+_MOST_MARKED = 150  # samples of a curve that each get a marker
+
+
+class Series(NamedTuple):
+    """One clock's samples in seconds, without gaps' NaN."""
+
+    times: Times
+    before: Floats
+    after: Floats | None  # with outliers replaced and steps taken out whole
+    new_arcs: Indices  # the samples that do not continue those before them
 
 
 class Observed:
@@ -27,21 +39,27 @@ class Observed:
         return self._times[np.isfinite(bias)], bias[np.isfinite(bias)]
 
 
+def coarsest_interval(times: Times) -> float:
+    """The longest of the days' own sampling intervals, in seconds."""
+    whole_days = [times[day] for day in runs(days_of(times)) if day.stop - day.start > 3]
+    return max(map(sampling_interval, whole_days), default=DAY_S / 4)
+
+
 class EvenGrid:
     """At most about `most` even epochs for a curve. Each shows the first sample in its step, or a gap."""
 
-    def __init__(self, times: Times, most: int) -> None:
-        whole_days = [times[day] for day in runs(days_of(times)) if day.stop - day.start > 3]
-        coarsest_s = max(map(sampling_interval, whole_days), default=DAY_S / 4)
+    def __init__(self, times: Times, most: int, interval_s: float | None = None) -> None:
+        coarsest_s = interval_s or coarsest_interval(times)
         seconds = (times - times[0]) / SECOND
         self.step_s = coarsest_s * max(math.ceil(seconds[-1] / coarsest_s / most), 1)
         self._places, self._samples = np.unique((seconds / self.step_s + 1e-6).astype(int), return_index=True)
         self._epochs = times[0] + as_timedelta(np.arange(self._places[-1] + 1) * self.step_s)
 
-    def curve(self, values: Floats, name: str, colour: str, decimals: int) -> Line:
+    def curve(self, values: Floats, name: str, colour: str, decimals: int | None = None) -> Line:
         shown = np.full(len(self._epochs), np.nan)
         shown[self._places] = values[self._samples]
-        return Line(self._epochs, shown, name, colour=colour, width=1.3, decimals=decimals)
+        few = len(shown) <= _MOST_MARKED
+        return Line(self._epochs, shown, name, colour=colour, width=1.3, markers=few, decimals=decimals)
 
 
 class SeriesFigures:
@@ -60,29 +78,40 @@ class SeriesFigures:
         _, after = self._after.of(satellite)
         if not len(times):
             return None
-        rows = np.minimum(np.searchsorted(times, happened.time.to_numpy("datetime64[ns]")), len(times) - 1)
-        new_arcs = rows[happened.kind.isin(["reset", "vehicle"])]
-        trend = _quadratics(times, after, new_arcs)
-        before, after = (before - trend) * words.NS, (after - trend) * words.NS
-        decimals = 2 - math.floor(math.log10(max(np.median(np.abs(after)), 0.1)))
-
-        grid = EvenGrid(times, self._most_points)
-        traces: list[Trace] = [grid.curve(before, "before", PALE, decimals)]
-        state = "Not normalized yet."
-        if self._is_normalized:
-            traces += [grid.curve(after, "after", BLUE, decimals), *events.marks(happened, before[rows])]
-            state = "After: outliers replaced and steps taken out whole."
-        removed = "One quadratic is removed from both"
-        if len(new_arcs):
-            removed += ", and another after each reset or change of vehicle"
-        return Figure(
-            f"{satellite}: the clock before and after normalization",
-            f"From {self._source}, a sample every {words.duration(grid.step_s)}. {state} {removed}.",
-            traces,
-            self._axis,
-            Axis("ns"),
-            wide=True,
+        new_arcs = np.searchsorted(
+            times, happened.time[happened.kind.isin(["reset", "vehicle"])].to_numpy(times.dtype)
         )
+        series = Series(times, before, after if self._is_normalized else None, new_arcs)
+        grid = EvenGrid(times, self._most_points)
+        return normalization_figure(satellite, self._source, series, happened, grid, self._axis)
+
+
+def normalization_figure(
+    satellite: str, source: str, series: Series, happened: pd.DataFrame, grid: EvenGrid, axis: Axis
+) -> Figure:
+    """The clock less its trend, with the events in `happened` marked."""
+    times = series.times
+    trend = _quadratics(times, series.before if series.after is None else series.after, series.new_arcs)
+    before = (series.before - trend) * words.NS
+    after = before if series.after is None else (series.after - trend) * words.NS
+    decimals = 2 - math.floor(math.log10(np.clip(np.median(np.abs(after)), 0.01, 100)))
+    traces: list[Trace] = [grid.curve(before, "before", PALE, decimals)]
+    state = "Not normalized yet."
+    if series.after is not None:
+        rows = np.minimum(np.searchsorted(times, happened.time.to_numpy(times.dtype)), len(times) - 1)
+        traces += [grid.curve(after, "after", BLUE, decimals), *events.marks(happened, before[rows])]
+        state = "After: outliers replaced and steps taken out whole."
+    removed = "One quadratic is removed from both"
+    if len(series.new_arcs):
+        removed += ", and another after each break, such as a reset or a change of vehicle"
+    return Figure(
+        f"{satellite}: the clock before and after normalization",
+        f"From {source}, a sample every {words.duration(grid.step_s)}. {state} {removed}.",
+        traces,
+        axis,
+        Axis("ns"),
+        wide=True,
+    )
 
 
 def _quadratics(times: Times, bias: Floats, starts: np.ndarray) -> Floats:

@@ -34,7 +34,7 @@ TAU_AXIS = Axis(
     log=True,
     heading="averaging time, s",
     ticks=words.duration_ticks(
-        (1, 5, 30, 300, 900, HOUR_S, 4 * HOUR_S, 12 * HOUR_S, DAY_S, 2 * DAY_S, 8 * DAY_S)
+        (1, 5, 30, 300, 900, HOUR_S, 4 * HOUR_S, 12 * HOUR_S, 2 * DAY_S, 8 * DAY_S, 32 * DAY_S)
     ),
 )
 _RANKED_AT_S = HOUR_S

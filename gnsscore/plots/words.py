@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterable
-from datetime import date
+from datetime import UTC, date, datetime
 
 import numpy as np
 
 from gnsscore.satellites import SYSTEMS
-from gnsscore.time import DAY_S, HOUR_S
+from gnsscore.time import DAY_S, HOUR_S, SECOND, to_gps
 
 NS = 1e9  # in a second
 UNKNOWN = "\N{EN DASH}"
@@ -35,7 +35,13 @@ def percent(share: float, *, signed: bool = False) -> str:
 
 def duration(seconds: float) -> str:
     """To two digits or so, such as 45 min or 1.5 h."""
-    units = (("d", DAY_S, 2 * DAY_S), ("h", HOUR_S, HOUR_S - 30), ("min", 60, 120), ("s", 1, 0))
+    units = (
+        ("years", 365.25 * DAY_S, 730 * DAY_S),
+        ("d", DAY_S, 2 * DAY_S),
+        ("h", HOUR_S, HOUR_S - 30),
+        ("min", 60, 120),
+        ("s", 1, 0),
+    )
     unit, size, _ = next(each for each in units if abs(seconds) >= each[2])
     amount = seconds / size
     return f"{amount:.0f} {unit}" if abs(amount) >= 10 else f"{amount:.2g} {unit}"
@@ -52,6 +58,12 @@ def days(first: date, last: date) -> str:
 def minute(time: np.datetime64) -> str:
     """With the seconds only where there are any."""
     return str(np.datetime_as_string(time, unit="s")).replace("T", " ").removesuffix(":00")
+
+
+def age_s(time: np.datetime64, now: datetime) -> float:
+    """How long before the wall clock's `now` an instant in GPS time lies; 0 if it lies after."""
+    utc = np.datetime64(now.astimezone(UTC).replace(tzinfo=None), "ns")
+    return max(float((to_gps(utc, "UTC").flat[0] - time) / SECOND), 0.0)
 
 
 def counted(count: int, noun: str) -> str:

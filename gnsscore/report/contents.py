@@ -17,6 +17,7 @@ from gnsscore.errors import DataError, GnssClockWarning
 from gnsscore.forecast.scoring import ScoreSummary
 from gnsscore.plots.gaps import missing_share, missing_shares
 from gnsscore.sources import Source, Tier
+from gnsscore.store.centres import centre_history
 from gnsscore.store.layout import BEST, ISSUED, Key, Step
 from gnsscore.store.routine import read_routine
 from gnsscore.store.scores import summarize_scores
@@ -94,6 +95,7 @@ class Contents:
     forecasts: Sequence[LatestForecast]
     gaps: Mapping[str, pd.DataFrame]  # by source, the share that is missing by satellite and day
     comparisons: Sequence[Comparison]
+    centres: pd.DataFrame  # what the combinations found of them, by day
     ephemerides: xr.Dataset | None
 
 
@@ -108,6 +110,7 @@ def read_contents(
 ) -> Contents:
     """Whatever is there up to the day `until`, with `sources` best first. A damaged file is passed over."""
     reader = _Reader(store, sources, until or date.max)
+    centres = centre_history(store, last=until)
     return Contents(
         now,
         sources,
@@ -119,6 +122,7 @@ def read_contents(
         list(reader.forecasts()),
         dict(reader.gaps(detail_days)),
         list(reader.comparisons()),
+        centres.assign(day=pd.to_datetime(centres.day)),
         reader.ephemerides(),
     )
 

@@ -9,13 +9,14 @@ from gnsscore.report.contents import Contents
 from gnsscore.report.page.blocks import Note, Page
 from gnsscore.report.page.render import render_page
 from gnsscore.report.scoreboard import forecasts_section
+from gnsscore.report.sections.centres import centres_section
 from gnsscore.report.sections.comparison import comparison_section
 from gnsscore.report.sections.ephemerides import ephemeris_section
 from gnsscore.report.sections.events import events_section
+from gnsscore.report.sections.notices import overdue_notice, simulation_notice
 from gnsscore.report.sections.operation import operation_section, problems
 from gnsscore.report.sections.satellites import satellites_section
 from gnsscore.report.sections.stability import stability_section
-from gnsscore.sources import SIMULATED_CENTRE
 from gnsscore.store.provenance import product_version
 
 
@@ -28,6 +29,7 @@ def render_report(contents: Contents, goal: Goal, title: str) -> str:
         stability_section(contents.detail),
         events_section(contents.detail, contents.gaps),
         comparison_section(contents.comparisons),
+        centres_section(contents.centres),
         satellites_section(contents.detail, contents.forecasts, boards),
         ephemeris_section(contents.ephemerides),
     ]
@@ -46,14 +48,8 @@ def _subtitle(contents: Contents) -> str:
 
 
 def _notices(contents: Contents) -> Iterator[Note]:
-    if simulated := [source.name for source in contents.sources if source.centre.upper() == SIMULATED_CENTRE]:
-        names = " and ".join(simulated)
-        yield Note(
-            f"Simulated data: the clocks of {names} are made up, and say nothing of real satellites.",
-            "warning",
-        )
-    if overdue := [state.source.name for state in contents.freshness if state.overdue]:
-        yield Note(f"Overdue: {', '.join(overdue)}. See Operation.", "bad")
+    yield from simulation_notice(contents.sources)
+    yield from overdue_notice(contents.freshness)
     if len(open_days := problems(contents.standings)):
         count, newest = words.counted(open_days.day.nunique(), "day"), open_days.day.iloc[0]
         yield Note(

@@ -1,6 +1,7 @@
 """What a page holds: sections of figures, tables, notes and headline figures."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -19,6 +20,7 @@ class Cell:
     tone: Tone = ""
     order: float | None = None
     satellite: bool = False
+    address: str = ""  # of any other link
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,34 @@ class Tiles:
 
 
 @dataclass(frozen=True)
+class Link:
+    """`hint` shows when the reader points at it. A `current` one leads to the page that it is on."""
+
+    text: str
+    address: str
+    current: bool = False
+    tone: Tone = ""
+    hint: str = ""
+
+
+@dataclass(frozen=True)
+class Links:
+    """A row of buttons that lead elsewhere."""
+
+    subject: str
+    links: Sequence[Link]
+
+
+@dataclass(frozen=True)
+class Form:
+    """Times to type, by their names in the page's address. `kept` is the rest of that address."""
+
+    subject: str
+    times: Mapping[str, str]
+    kept: Mapping[str, str]
+
+
+@dataclass(frozen=True)
 class Choice:
     """Alternatives of which one is shown, to begin with `first`. Those of one `subject` switch together."""
 
@@ -69,7 +99,7 @@ class Choice:
     wide: bool = True
 
 
-Block = Figure | Table | Note | Tiles | Choice
+Block = Figure | Table | Note | Tiles | Links | Form | Choice
 
 
 @dataclass(frozen=True)
@@ -88,6 +118,29 @@ class Page:
     sections: Sequence[Section]
     notices: Sequence[Note] = ()
     footer: str = ""
+
+    def figures(self) -> dict[str, Figure]:
+        """Those outside any choice, each under its `short_name`."""
+        blocks = (block for section in self.sections for block in section.blocks)
+        return {short_name(block): block for block in blocks if isinstance(block, Figure)}
+
+
+@dataclass(frozen=True)
+class View:
+    """A page of the dashboard: where it stands among the others, and what steers it."""
+
+    page: Page
+    heading: str
+    address: str  # its own, ready for one more `name=value`
+    menu: Sequence[Link]
+    satellite_address: str  # with `{}` for the name
+    controls: Sequence[Links | Form] = ()
+    refresh_s: int = 0
+
+
+def short_name(figure: Figure) -> str:
+    """Its title as a file's name, such as r05-frequency."""
+    return "-".join(re.findall("[a-z0-9]+", figure.title.partition(",")[0].lower()))
 
 
 def ns_cell(seconds: float, tone: Tone = "") -> Cell:

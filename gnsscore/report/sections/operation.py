@@ -1,6 +1,6 @@
 """The operator's section: how fresh each source is, and where each day stands."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 
 import numpy as np
@@ -11,7 +11,7 @@ from gnsscore.plots.figure import RED, Axis, Figure, Heatmap, day_axis
 from gnsscore.report.contents import Contents
 from gnsscore.report.page.blocks import Block, Cell, Choice, Note, Section, Table
 from gnsscore.store.layout import Step
-from gnsscore.store.status import Standing
+from gnsscore.store.status import Freshness, Standing
 
 # From the best to the worst: a cell of several days shows its worst.
 _COLOURS = {
@@ -40,7 +40,7 @@ def problems(standings: pd.DataFrame) -> pd.DataFrame:
 
 def _blocks(contents: Contents) -> Iterator[Block]:
     if contents.freshness:
-        yield _freshness(contents)
+        yield freshness_table(contents.freshness, contents.watched, contents.now)
     if contents.standings.empty:
         yield Note("The store holds no days yet. `gnssclock run` or `gnssclock backfill` fills it.")
         return
@@ -56,33 +56,23 @@ def _blocks(contents: Contents) -> Iterator[Block]:
         yield _problem_table(open_days)
 
 
-def _freshness(contents: Contents) -> Table:
-    standings = contents.standings
-    parsed = standings[(standings.step == Step.PARSED) & (standings.standing == Standing.DONE)]
-    held = parsed.source.value_counts()
+def freshness_table(freshness: Sequence[Freshness], watched: Sequence[str], now: datetime) -> Table:
     rows: list[list[Cell | str]] = []
-    for state in contents.freshness:
-        source, last, watched = state.source, state.last_epoch, state.source.name in contents.watched
-        age_s = (contents.now - last.replace(tzinfo=UTC)).total_seconds() if last else None
-        rows.append(
-            [
-                *(source.name, source.centre, str(source.tier), str(held.get(source.name, 0)), _minute(last)),
-                words.UNKNOWN if age_s is None else Cell(words.duration(age_s), order=round(age_s)),
-                _minute(state.next_due if watched else None),
-                Cell("overdue", "bad")
-                if state.overdue
-                else Cell("on time", "good")
-                if watched
-                else Cell("not watched", "muted"),
-            ]
-        )
+    for each in freshness:
+        source, last, is_watched = each.source, each.last_epoch, each.source.name in watched
+        state = Cell("on time", "good") if is_watched else Cell("not watched", "muted")
+        age = Cell(words.UNKNOWN)
+        if last:
+            age_s = words.age_s(np.datetime64(last), now)
+            age = Cell(words.duration(age_s), order=round(age_s))
+        due = _minute(each.next_due if is_watched and source.period_s else None)
+        rows.append([source.name, Cell("overdue", "bad") if each.overdue else state, age, _minute(last), due])
     return Table(
         "Freshness of each source",
-        "As it stood when this page was written. Only a source that the daily run fetches is watched.",
-        ["source", "centre", "tier", "days", "newest clock, GPS time", "age", "next due, UTC", "state"],
+        f"At {now.astimezone(UTC):%Y-%m-%d %H:%M} UTC. Only a source that the daily run fetches is watched.",
+        ["source", "state", "age", "newest clock, GPS time", "next due, UTC"],
         rows,
-        labels=3,
-        wide=True,
+        labels=2,
     )
 
 

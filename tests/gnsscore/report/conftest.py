@@ -8,9 +8,10 @@ import pytest
 from gnssclock.tasks.ephemeris import ephemeris
 from gnssclock.tasks.issue import issue_forecast
 from gnssclock.tasks.report import write_report
+from gnsscore.report.dashboard.digests import update_digests
 from gnsscore.simulation import write_archive
 from gnsscore.store.store import Store
-from tests.gnsscore.report.stores import FIRST, LAST, SIMULATED, fill_store
+from tests.gnsscore.report.stores import FIRST, LAST, SIMULATED, fill_store, long_simulation, store_normalized
 
 
 @pytest.fixture(scope="package")
@@ -39,3 +40,16 @@ def job(full_job, tmp_path):
     """A copy of the store without the scores, whose figures take most of a report's time."""
     root = shutil.copytree(full_job.store.root, tmp_path / "store", ignore=shutil.ignore_patterns("scores"))
     return replace(full_job, store=Store(root))
+
+
+@pytest.fixture(scope="package")
+def simulation():
+    return long_simulation()
+
+
+@pytest.fixture(scope="package")
+def long_job(simulation, tmp_path_factory):
+    """Forty normalized days, digested."""
+    job = store_normalized(tmp_path_factory.mktemp("long"), simulation.final)
+    update_digests(job.store, job.sources, "auto")
+    return job

@@ -1,11 +1,16 @@
 import shutil
+import socket
+import threading
+from contextlib import contextmanager
 
 import pytest
+import uvicorn
 from playwright.sync_api import expect, sync_playwright
 
 from gnsscore.plots.figure import Axis, Figure, Line
 from gnsscore.report.page.blocks import Page, Section
 from gnsscore.report.page.render import render_page
+from tests.gnsscore.report.stores import site_app
 
 PATIENCE_MS = 120_000
 
@@ -81,3 +86,76 @@ def test_markup_in_a_name_is_drawn_as_typed(tab, tmp_path):
     assert tab.locator(".legendtext").all_text_contents() == [typed, "other"]
     assert tab.locator(".xtitle").text_content() == tab.title() == typed
     assert tab.locator("a").count() == 0
+
+
+@contextmanager
+def visiting(browser, job, **device):
+    """A tab on our routes, served on loopback. It must end with no complaint, and ask no other host."""
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        address = f"http://127.0.0.1:{listener.getsockname()[1]}"
+        server = uvicorn.Server(uvicorn.Config(site_app(job), log_level="warning"))
+        thread = threading.Thread(target=server.run, args=([listener],))
+        thread.start()
+        tab, complaints = browser.new_page(base_url=address, **device), []
+        tab.set_default_timeout(PATIENCE_MS)
+        tab.on("console", lambda message: "status of 400" in message.text or complaints.append(message.text))
+        tab.on("pageerror", complaints.append)
+        tab.on("request", lambda each: each.url.startswith((address, "data:")) or complaints.append(each.url))
+        try:
+            yield tab
+        finally:
+            tab.close()
+            server.should_exit = True
+            thread.join()
+    assert not complaints
+
+
+def drawn(tab):
+    """How many plots the view has, once all are drawn."""
+    tab.wait_for_selector("body[data-drawn=yes]")
+    assert tab.locator(".plot").count() == tab.locator(".plot .cartesianlayer").count()
+    return tab.locator(".plot").count()
+
+
+def test_on_a_phone_each_view_is_reached_by_touch_and_fits_the_screen(browser, full_job, report_path):
+    with visiting(
+        browser, full_job, viewport={"width": 375, "height": 700}, is_mobile=True, has_touch=True
+    ) as tab:
+        tab.goto("/clocks/")
+        for link, heading, plots in ((None, "Now", 1), ("G02", "G02", 9), ("Constellation", "GLONASS", 7)):
+            if link:
+                tab.get_by_role("link", name=link, exact=True).tap()
+            assert drawn(tab) >= plots
+            assert tab.locator("h1").inner_text() == heading
+            assert tab.evaluate("document.documentElement.scrollWidth") == 375
+
+
+def test_from_the_years_to_single_samples_and_back(browser, long_job):
+    with visiting(browser, long_job, viewport={"width": 1400, "height": 900}) as tab:
+        tab.goto("/clocks/constellation/R?from=2023-12-12&to=2024-01-20")
+        drawn(tab)
+        grid = tab.locator(".plot .nsewdrag").first.bounding_box()
+        tab.mouse.click(grid["x"] + 100, grid["y"] + grid["height"] / 4, delay=100)
+        tab.wait_for_url("**/satellite/R02?from=2023-12-12&to=2024-01-20")
+        drawn(tab)
+
+        area = tab.locator(".plot .nsewdrag").first.bounding_box()
+        tab.mouse.move(area["x"] + area["width"] * 0.5, area["y"] + 100)
+        tab.mouse.down()
+        tab.mouse.move(area["x"] + area["width"] * 0.525, area["y"] + 100, steps=3)
+        tab.mouse.up()
+        tab.wait_for_url("**/R02?from=20*T*&to=2024-01-0*")
+        drawn(tab)
+        phase = tab.get_by_role("img", name="R02: phase")
+        assert 44 <= phase.locator(".point").count() <= 52  # a day, every half hour
+        with tab.expect_download() as download:
+            tab.get_by_label("CSV of R02: phase").click()
+        assert len(download.value.path().read_text().splitlines()) == 1 + phase.locator(".point").count()
+
+        tab.get_by_label("from", exact=True).fill("last <b>spring</b>")
+        tab.get_by_role("button", name="show").click()
+        expect(tab.get_by_role("alert")).to_contain_text(
+            "'last <b>spring</b>' is not a day", timeout=PATIENCE_MS
+        )
+        tab.go_back()
+        expect(tab.locator("hgroup")).to_contain_text("2023-12-12 to 2024-01-20", timeout=PATIENCE_MS)

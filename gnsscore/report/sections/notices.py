@@ -1,0 +1,18 @@
+"""Warnings that stand above a page."""
+
+from collections.abc import Iterator, Sequence
+
+from gnsscore.report.page.blocks import Note
+from gnsscore.sources import SIMULATED_CENTRE, Source
+from gnsscore.store.status import Freshness
+
+
+def simulation_notice(sources: Sequence[Source]) -> Iterator[Note]:
+    if names := " and ".join(source.name for source in sources if source.centre.upper() == SIMULATED_CENTRE):
+        text = f"Simulated data: the clocks of {names} are made up, and say nothing of real satellites."
+        yield Note(text, "warning")
+
+
+def overdue_notice(freshness: Sequence[Freshness]) -> Iterator[Note]:
+    if overdue := [state.source.name for state in freshness if state.overdue]:
+        yield Note(f"Overdue: {', '.join(overdue)}.", "bad")

@@ -61,7 +61,7 @@ class _Aligned:
         self.rest = clocks - self.base - self.scales[:, :, None] - self.constants[:, None]
 
     def level(self) -> None:
-        """Set the constants against each satellite's most central centre, which has no fault."""
+        """Set the constants against each satellite's most central centre, the least likely to be at fault."""
         central = most_central(self.rest)
         leading = np.take_along_axis(self.rest, central[None, None], axis=0)
         self.move_constants(robust.median(self.rest - leading, axis=1))
@@ -103,6 +103,7 @@ def combine_clocks(seconds: Floats, clocks: Floats) -> CombinedClocks:
     aligned.move_scales(_by_epoch(np.where(used, aligned.rest - mean, np.nan), weights))
     residuals, bias = aligned.rest - mean, aligned.base + mean
 
+    # So far the scale and the constants are those of whichever centre came first.
     datum, constants = _datum(np.where(used.any(axis=1), aligned.constants, np.nan))
     scales = aligned.scales + robust.median(aligned.constants - constants - datum, axis=1)[:, None]
     shared = common_mode(seconds, bias)
@@ -122,6 +123,7 @@ def _screen(seconds: Floats, clocks: Floats, aligned: _Aligned) -> tuple[Verdict
 
     def distances() -> tuple[Floats, Floats]:
         aligned.level()
+        aligned.move_scales(robust.median(screening.from_median(aligned.rest), axis=2))
         residuals = screening.from_median(aligned.rest)
         return residuals, screening.noise_of(residuals)
 

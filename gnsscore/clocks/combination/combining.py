@@ -29,8 +29,8 @@ _LIMITS = {
     "lone": "only one centre has {}: its clocks are passed on unchecked, and without a sigma",
     "two": "two centres cannot tell which of them is wrong: for {} they count alike, no satellite is "
     "rejected, and the sigma widens where they disagree",
-    "no orbits": "there are no orbits for {}: the clocks keep each centre's radial orbit error, of 20 "
-    "to 100 ps, so they agree less well and fit no one orbit. Add the centres' SP3 files",
+    "no orbits": "there are no orbits for {}: the clocks keep each centre's radial orbit error, of tens "
+    "of ps, so they agree less well and fit no one orbit. Add the centres' SP3 files",
     "own orbit": "there are no orbits from {}: those clocks keep their radial orbit error, and so get less "
     "weight. Add the SP3 files",
     "double": "a centre counts once, by its best product for each constellation, so these give way: {}",

@@ -65,15 +65,18 @@ def usual_noise(noise: Floats, least: float) -> Floats:
 def judge(seconds: Floats, residuals: Floats, noise: Floats, least: float) -> Verdict:
     """The outliers among the `residuals` of `from_median`, and the satellites that a centre has wrong.
 
-    Samples that too few centres share fall with an outlier next to them. At least two centres are always
-    left: where not even two agree, none can be called right.
+    An epoch falls whole if a third of its satellites do, since its time scale is then unknown. Samples that
+    too few centres share fall with an outlier next to them. At least two centres are always left: where not
+    even two agree, none can be called right.
     """
     usual, checked = usual_noise(noise, least), ~np.isnan(residuals)
     wrong = noise > _WRONG * usual
     outliers = np.abs(residuals) > THRESHOLD * np.fmax(noise, usual)[:, None]
-    outliers &= np.count_nonzero(checked & ~outliers & ~wrong[:, None], axis=0) >= 2
+    many = np.maximum(checked.sum(axis=2) / 3, robust.LEAST_ENSEMBLE)
+    outliers |= (outliers.sum(axis=2) >= many)[..., None]
+    outliers &= ~checked | (np.count_nonzero(checked & ~outliers & ~wrong[:, None], axis=0) >= 2)
     centres, columns = np.nonzero(outliers.any(axis=1))
-    found, judged = outliers[centres, :, columns].T, checked[centres, :, columns].T
+    found, judged = (outliers & checked)[centres, :, columns].T, checked[centres, :, columns].T
     for rows in neighbours(judged):
         near = np.abs(seconds[rows] - seconds[:, None]) < _COARSEST_S
         outliers[centres, :, columns] |= (np.take_along_axis(found, rows, axis=0) & near).T

@@ -134,6 +134,17 @@ def test_unchecked_samples_fall_with_the_blunders_around_them():
     assert abs(apart(combined, truth)).max() < 0.2 * NS
 
 
+def test_an_hour_of_blunders_in_all_satellites_is_blamed_on_their_centre_alone():
+    truth, centres, _ = simulated()
+    blunders = np.zeros(truth.clock_bias.shape)
+    blunders[108:120] = np.random.default_rng(0).normal(0, 2 * NS, (12, 24))
+    combination = quietly(centres | {"A": plus(centres["A"], blunders)})
+    assert combination.rejections[["centre", "kind", "samples"]].drop_duplicates().values.tolist() == [
+        ["A", "outliers", 12]
+    ]
+    assert largest_step(combination.clocks, truth) < 0.1 * NS
+
+
 def test_two_centres_say_that_they_cannot_tell_and_widen_the_sigma():
     truth, centres, _ = simulated(noise_ps=(10, 30))
     centres["A"] = planted(centres["A"], "blunders", "R05")

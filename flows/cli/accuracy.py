@@ -43,7 +43,11 @@ def for_people(table: pd.DataFrame) -> pd.DataFrame:
     shown = {}
     for name, column in table.items():
         if name == "horizon_s":
-            shown["horizon"] = column.map(format_duration)
+            shown["horizon"] = column.map(lambda ahead_s: format_duration(ahead_s) if ahead_s else "in-use")
+        elif name == "age_s":
+            shown["age_min"] = (column / 60).round(1)
+        elif name == "beyond_5_sigma":
+            shown[name] = column.round(6)
         elif name == "holds_s":
             shown["holds"] = [_reach(*row) for row in zip(column, table.at_least, strict=True)]
         elif name.endswith("_s"):

@@ -215,12 +215,15 @@ def emit_table(frame: pd.DataFrame, output: Path | None, shown: pd.DataFrame | N
 
 
 def print_table(frame: pd.DataFrame) -> None:
-    """Print every row. Columns in nanoseconds (`*_ns`) show picoseconds, other numbers six digits."""
+    click.echo(table_text(frame))
+
+
+def table_text(frame: pd.DataFrame) -> str:
+    """Every row. Columns in nanoseconds (`*_ns`) show picoseconds, other numbers six digits."""
     if frame.empty:
-        click.echo("  ".join(map(str, frame.columns)))
-        return
+        return "  ".join(map(str, frame.columns))
     in_ns = {name: "{:.3f}".format for name in frame.select_dtypes("float") if str(name).endswith("_ns")}
-    click.echo(frame.to_string(index=False, na_rep="-", formatters=in_ns, float_format="{:.6g}".format))
+    return frame.to_string(index=False, na_rep="-", formatters=in_ns, float_format="{:.6g}".format)
 
 
 def _summary(clocks: xr.Dataset) -> pd.DataFrame:

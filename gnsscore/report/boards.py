@@ -10,6 +10,7 @@ import pandas as pd
 
 from gnsscore.forecast.scoring import ScoreSummary
 from gnsscore.forecast.scoring.entries import BROADCAST, NAIVE, PRODUCT
+from gnsscore.forecast.scoring.headline import HEADLINE_HORIZON_S
 from gnsscore.plots import words
 from gnsscore.plots.figure import (
     BLUE,
@@ -27,13 +28,12 @@ from gnsscore.plots.figure import (
     Trace,
 )
 from gnsscore.sources import Source, Tier
-from gnsscore.time import HOUR_S
+from gnsscore.store.layout import ISSUED, REPLAY
 
 REMOVED = (
     "Error at the horizon, less the constellation's median and each satellite's constant between centres."
 )
-_HEADLINE_S = 6 * HOUR_S
-_YARDSTICK_COLOURS = {NAIVE: GREY, BROADCAST: RED, PRODUCT: GOLD}
+_RIVAL_COLOURS = {NAIVE: GREY, BROADCAST: RED, PRODUCT: GOLD}
 _MODEL_COLOURS = (ORANGE, GREEN, PURPLE, TEAL, PINK)
 _BOARD_KEYS = ["source", "system"]
 
@@ -61,13 +61,13 @@ class Board:
 
     def __init__(self, tables: _Tables, source: str, system: str, goal: Goal) -> None:
         self._tables, self.source, self.system, self.goal = tables, source, system, goal
-        self.by_model = self.table("horizon_s")
+        self.by_model = self.table("horizon_s").query("cases > 0")
         self.models: list[str] = sorted(
-            set(self.by_model.model), key=lambda name: (name != goal.model, name in _YARDSTICK_COLOURS, name)
+            set(self.by_model.model), key=lambda name: (name != goal.model, name in _RIVAL_COLOURS, name)
         )
         self.model = self.models[0]
         self.own = self.of_own_model(self.by_model).set_index("horizon_s")
-        self.horizon_s: float = min(self.own.index, key=lambda each: abs(np.log(each / _HEADLINE_S)))
+        self.horizon_s: float = min(self.own.index, key=lambda each: abs(np.log(each / HEADLINE_HORIZON_S)))
         self.horizon_axis = Axis("horizon", log=True, ticks=words.duration_ticks(self.own.index))
 
     def table(self, *keys: str) -> pd.DataFrame:
@@ -88,7 +88,7 @@ class Board:
         if model == self.model:
             return BLUE
         spare = _MODEL_COLOURS[(self.models.index(model) - 1) % len(_MODEL_COLOURS)]
-        return _YARDSTICK_COLOURS.get(model, spare)
+        return _RIVAL_COLOURS.get(model, spare)
 
     def curves(self, rows: np.ndarray, prefix: str = "") -> list[Trace]:
         """From records by model and horizon, each model's RMS and the two floors beneath them."""
@@ -112,13 +112,20 @@ class Board:
 
 
 def make_boards(scores: ScoreSummary, goal: Goal, sources: Sequence[Source] = ()) -> dict[str, list[Board]]:
-    """By constellation's letter. The source with the most cases comes first, and a broadcast one last."""
+    """By constellation's letter. Issued and replayed forecasts lead, then the most cases; broadcast last."""
     if scores.empty:
         return {}
     tables, broadcast = _Tables(scores, goal), [each.name for each in sources if each.tier is Tier.BROADCAST]
     counts = tables.table("horizon_s").groupby([*_BOARD_KEYS, "model"], as_index=False).cases.sum()
-    counts = counts.assign(broadcast=counts.source.isin(broadcast), fewer=-counts.cases)
-    ranked = counts.sort_values(["broadcast", "fewer"], kind="stable").drop_duplicates(_BOARD_KEYS)
+    counts = counts[counts.cases > 0]
+    counts = counts.assign(
+        not_issued=counts.source != ISSUED,
+        not_replayed=counts.source != REPLAY,
+        broadcast=counts.source.isin(broadcast),
+        fewer=-counts.cases,
+    )
+    order = ["not_issued", "not_replayed", "broadcast", "fewer"]
+    ranked = counts.sort_values(order, kind="stable").drop_duplicates(_BOARD_KEYS)
     return {
         system: [Board(tables, name, system, goal) for name in ranked.source[ranked.system == system]]
         for system in words.constellations(counts.system)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from gnsscore.forecast.scoring.entries import BROADCAST, NAIVE, PRODUCT
+from gnsscore.forecast.scoring.entries import BROADCAST
 from gnsscore.plots import words
 from gnsscore.plots.figure import (
     BLUE,
@@ -32,19 +32,25 @@ from gnsscore.report.page.blocks import (
     Table,
     Tile,
     Tiles,
-    Tone,
     ns_cell,
     percent_cell,
 )
 from gnsscore.report.tolerances import tolerance_figure, tolerance_table, tolerance_tile
+from gnsscore.report.verdicts import (
+    coverage_cell,
+    coverage_tone,
+    integrity_table,
+    model_label,
+    moment_of_use,
+    rms_cell,
+    skill_text,
+)
 from gnsscore.store.layout import ISSUED, REPLAY
 
 _KINDS = {
     ISSUED: "The daily runs' forecasts",
     REPLAY: "Hindcasts from only what had been published at each origin",
 }
-_MODEL_LABELS = {NAIVE: f"{NAIVE} (naive)", PRODUCT: "the product's own", BROADCAST: "broadcast clock"}
-_LEAST_COVERAGE = 0.895
 _MOST_MARKED_DAYS = 90
 
 
@@ -52,13 +58,14 @@ def forecasts_section(scores: Scores | None, boards: dict[str, list[Board]]) -> 
     content: Block = Note(
         "No forecast has been scored yet. That takes a precise product for the hours after it."
     )
-    if scores:
-        course = scores.whole.over_time()
-        by_source = {
+    if scores and boards:
+        course, in_use = scores.whole.over_time(), scores.recent.at_use().table()
+        by_source: dict[str, list[Block]] = {
             name: [
+                *moment_of_use(in_use[in_use.system == letter]),
                 Choice(
                     "source", {board.source: list(_blocks(board, scores, course)) for board in boards[letter]}
-                )
+                ),
             ]
             for letter, name in words.constellations(boards).items()
         }
@@ -84,14 +91,16 @@ def _blocks(board: Board, scores: Scores, course: pd.DataFrame) -> Iterator[Bloc
     yield Choice("horizon", by_horizon, first=duration(board.horizon_s), wide=False)
     yield _over_time(board, records(board.of_own_model(board.narrowed(course))))
     yield _horizon_table(board)
+    yield integrity_table(board.model, board.of_own_model(board.table("horizon_s")))
 
 
 def _tiles(board: Board) -> Iterator[Tile]:
     row, ahead = board.own.loc[board.horizon_s], f"{duration(board.horizon_s)} ahead"
     yield Tile(f"Error {ahead}", nanoseconds(row.median_rms_s), f"RMS of {board.model}, median satellite")
-    yield Tile(f"Skill {ahead}", percent(row.skill, signed=True), f"over the naive forecast{_interval(row)}")
-    cases = words.counted(int(row.cases), "forecast")
-    yield Tile("Inside the 95% band", percent(row.coverage95), f"of {cases} {ahead}", _tone(row.coverage95))
+    naive = f"against the naive forecast's {nanoseconds(row.median_naive_s)}{_interval(row)}"
+    yield Tile(f"Skill {ahead}", skill_text(row), naive)
+    cases = f"of {words.counted(int(row.cases), 'unflagged forecast')} {ahead}"
+    yield Tile("Inside the 95% interval", percent(row.coverage95), cases, coverage_tone(row.coverage95))
 
 
 def _interval(row: pd.Series) -> str:
@@ -99,23 +108,18 @@ def _interval(row: pd.Series) -> str:
     return f" ({ends[0]} to {ends[1]})" if np.isfinite(row.skill_low) else ""
 
 
-def _tone(coverage: float) -> Tone:
-    return "warning" if coverage < _LEAST_COVERAGE else ""
-
-
 def _scoreboard(board: Board, scores: Scores) -> Table:
     own = board.own
-    rms = board.by_model.pivot(index="model", columns="horizon_s", values="median_rms_s")[own.index]
-    least = rms.drop(BROADCAST, errors="ignore").min()
-    rows: list[list[Cell | str]] = []
-    for model in board.models:
-        cells = [ns_cell(each, "good" if each == least[at] else "") for at, each in rms.loc[model].items()]
-        rows.append([_MODEL_LABELS.get(model, model), *cells])
+    cells = {(row.model, row.horizon_s): rms_cell(row) for row in board.by_model.itertuples()}
+    rows: list[list[Cell | str]] = [
+        [model_label(model), *(cells.get((model, at), words.UNKNOWN) for at in own.index)]
+        for model in board.models
+    ]
     rows += [
         [Cell("noise limit", "muted"), *(ns_cell(each, "muted") for each in own.median_limit_s)],
         [Cell("TDEV", "muted"), *(ns_cell(each, "muted") for each in own.median_tdev_s)],
-        [f"skill of {board.model}", *(percent(each, signed=True) for each in own.skill)],
-        ["inside its 95% band", *(Cell(percent(each), _tone(each)) for each in own.coverage95)],
+        [f"skill of {board.model}", *map(skill_text, own.itertuples())],
+        ["inside its 95% interval", *map(coverage_cell, own.coverage95)],
     ]
     truths = board.of_own_model(board.table("truth_source", "truth_tier"))
     against = " and ".join(
@@ -126,9 +130,9 @@ def _scoreboard(board: Board, scores: Scores) -> Table:
     return Table(
         "Scoreboard: RMS error in ns, median satellite",
         f"{kind}, with origins {words.days(scores.first, scores.last)}, against {against}. {REMOVED} "
-        "Our models share the same cases; the best is green. Skill is the gain over the naive forecast, a "
-        "geometric mean over the satellites."
-        + " The broadcast clock is the one sent at the target's own time."
+        "Flagged forecasts stand apart, below. Green is better than the naive forecast beyond chance, and "
+        "red worse. Skill is the gain over it."
+        + " The broadcast clock is the one sent at the target, with the constants known at the origin."
         * (BROADCAST in board.models),
         ["model", *map(duration, own.index)],
         rows,
@@ -184,7 +188,7 @@ def _over_time(board: Board, course: np.ndarray) -> Choice:
 
     skill = f"How far the RMS of {board.model} lies below the naive forecast's: last value, mean rate."
     skill += " An error counts in units of its clock's noise limit, and at most as ten."
-    inside = f"The share of the errors of {board.model} that lay inside its 95% band."
+    inside = f"The share of the errors of {board.model} that lay inside its 95% interval."
     options = {
         "skill": figure("Skill", skill, (course["skill"] * 100).round(1), Axis("skill, %", from_zero=True)),
         "error": figure("Error", f"RMS of {board.model}.", course["rms_s"] * NS, Axis("RMS, ns", log=True)),
@@ -212,9 +216,9 @@ def _horizon_table(board: Board) -> Table:
     ]
     return Table(
         f"The errors of {board.model} in full, ns",
-        f"{REMOVED} Levels (quantiles of the absolute error) and RMS pool all cases, so that a single reset "
-        "can rule an RMS. Same day and beyond a midnight are the median satellite's RMS, by where the truth "
-        "lies. Skill is a geometric mean over the satellites, with its 95% interval over days.",
+        f"{REMOVED} Levels (quantiles of the absolute error) and RMS pool all unflagged cases, so a "
+        "reset can rule an RMS. Same day and beyond a midnight are the median satellite's RMS, by where "
+        "the truth lies. Skill is that of the median satellite's RMS, with its 95% interval over days.",
         [
             *("horizon", "cases", "0.67 level", "0.95 level", "RMS", "RMS with constants"),
             *("same day", "beyond a midnight", "skill", "against finals"),

@@ -14,7 +14,6 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 import pyarrow.dataset
-import pyarrow.fs
 import pyarrow.parquet as pq
 
 from gnsscore.errors import GnssClockWarning
@@ -84,18 +83,18 @@ def open_scores(store: Store | str | Path, *, in_use: bool = False) -> pyarrow.d
     """
     store = store if isinstance(store, Store) else Store.open(store)
     keys = [key for source in store.names(Step.SCORES) for key in store.keys(Step.SCORES, source)]
-    parquet, files = pyarrow.dataset.ParquetFileFormat(), pyarrow.fs.LocalFileSystem()
-    source, year = map(pyarrow.dataset.field, _PARTITIONS.names)
-    fragments = [
-        parquet.make_fragment(
-            str(store.path(key)), files, (source == key.source) & (year == key.day.year), groups
-        )
-        for key, file in _sound_files(store, keys)
-        if (groups := _row_groups(file, in_use=in_use))
-    ]
-    return pyarrow.dataset.FileSystemDataset(
-        fragments, pa.unify_schemas([_SCHEMA, _PARTITIONS]), parquet, files
+    mixed = {str(store.path(key)): bool(_groups_in_use(file)) for key, file in _sound_files(store, keys)}
+    cases = pyarrow.dataset.dataset(
+        list(mixed),
+        schema=pa.unify_schemas([_SCHEMA, _PARTITIONS]),
+        format="parquet",
+        partitioning=pyarrow.dataset.partitioning(_PARTITIONS, flavor="hive"),
+        partition_base_dir=str(store.root / Step.SCORES),
     )
+    used = pyarrow.dataset.field("in_use")
+    if in_use:
+        return cases.filter(used)
+    return cases.filter(used.is_null() | ~used) if any(mixed.values()) else cases
 
 
 def summarize_scores(
@@ -169,7 +168,7 @@ def _summed(store: Store, keys: Sequence[Key], *, only_in_use: bool = False) -> 
 
     for _, file in _sound_files(store, keys):
         sound += 1
-        if groups := _row_groups(file, in_use=True) if only_in_use else range(file.num_row_groups):
+        if groups := _groups_in_use(file) if only_in_use else range(file.num_row_groups):
             waiting.append(file.read_row_groups(groups, use_threads=False))
         if sum(map(len, waiting)) >= _ROWS_AT_ONCE:
             summary += of_waiting()
@@ -198,15 +197,12 @@ def _keep(path: Path, signature: str, summary: ScoreSummary) -> None:
             write_sealed(path.with_suffix(f".{name}"), [table], {"signature": signature})
 
 
-def _row_groups(file: pq.ParquetFile, *, in_use: bool) -> list[int]:
-    """Those of the cases at the moment of use, or those of the others. Release 1 has only the others."""
-    groups, names = range(file.num_row_groups), file.schema.names
-    if "in_use" not in names:
-        return [] if in_use else list(groups)
-    column = names.index("in_use")
-    return [
-        group for group in groups if file.metadata.row_group(group).column(column).statistics.max == in_use
-    ]
+def _groups_in_use(file: pq.ParquetFile) -> list[int]:
+    """The row groups of the cases at the moment of use. Release 1 has none."""
+    if "in_use" not in file.schema.names:
+        return []
+    column, group = file.schema.names.index("in_use"), file.metadata.row_group
+    return [number for number in range(file.num_row_groups) if group(number).column(column).statistics.max]
 
 
 def _sound_files(store: Store, keys: Iterable[Key]) -> Iterator[tuple[Key, pq.ParquetFile]]:

@@ -58,7 +58,8 @@ def completed(cases: pd.DataFrame) -> pd.DataFrame:
 def score(ours: Forecasts, source: str, truths: Sequence[Source], products: Products) -> pd.DataFrame:
     """The cases of forecasts from `source`, each against the first of `truths` that covers it.
 
-    Our models are all scored on the same cases, and so are their rivals as far as they exist.
+    Our models are all scored on the same cases, and so are their rivals as far as they exist. For the same
+    reason a case is `unwell` for all if the main model flagged it.
     """
     truth, chosen = products.best_at(truths, ours.target_s)
     covered = np.isfinite([truth, *(entry.bias for entry in ours.entries.values())]).all(axis=0)
@@ -72,7 +73,7 @@ def score(ours: Forecasts, source: str, truths: Sequence[Source], products: Prod
 
     # From here on, arrays broadcast to (model, target, satellite).
     target_s, horizon_s = ours.target_s[:, None], ours.target_s - ours.origin_s
-    bias, unwell = of_entries("bias"), of_entries("unwell")
+    bias, unwell = of_entries("bias"), ours.main.unwell
     apart = bias - truth
     constants = np.array([_constants(entry, products, truths, chosen) for entry in entries.values()])
     error = without_common(apart - constants, products.satellites)

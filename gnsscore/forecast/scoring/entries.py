@@ -124,17 +124,14 @@ def from_stack(
 
 
 def rivals(ours: Forecasts, source: str, products: Products) -> Iterator[tuple[str, Entry]]:
-    """The broadcast clock as it was sent at each target, and an ultra-rapid product's own prediction.
-
-    A clock that we flagged is flagged for them too, so that all are compared on the same clocks.
-    """
+    """The broadcast clock as it was sent at each target, and an ultra-rapid product's own prediction."""
     if broadcasters := [one for one in products.sources if one.tier is Tier.BROADCAST]:
         bias, chosen = products.best_at(broadcasters, ours.target_s)
         names = np.array([one.name for one in broadcasters])[chosen]
         unknown_age = np.array(np.nan)
         yield (
             BROADCAST,
-            Entry(bias, names, ours.main.known_s, unknown_age, np.array(BROADCAST), unwell=ours.main.unwell),
+            Entry(bias, names, ours.main.known_s, unknown_age, np.array(BROADCAST)),
         )
 
     own = [one for one in products.sources if one.name == source]
@@ -158,4 +155,4 @@ def _prediction(ours: Forecasts, maker: Source, clocks: xr.Dataset, *, without_d
     found = fair & (np.abs(leads_s[lead] - ahead_s) <= TICK_S)
     bias = np.where(found[:, None], clocks.predicted_bias.values[issue, lead], np.nan)
     known_s = ends_s[issue, None]
-    return Entry(bias, np.array(maker.name), known_s, known_s, np.array(PRODUCT), unwell=ours.main.unwell)
+    return Entry(bias, np.array(maker.name), known_s, known_s, np.array(PRODUCT))

@@ -1,7 +1,5 @@
 """The scores in a few sentences, from rows of `ScoreSummary.table`."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -16,15 +14,10 @@ HEADLINE_HORIZON_S = 6 * HOUR_S
 _MOST_NAMED = 5
 
 
-def headline(at_use: pd.DataFrame, by_horizon: pd.DataFrame) -> str:
-    """Of the leading row. Both tables are by source, system, model and horizon."""
-    forecasts_in_use = at_use[~at_use.model.isin(RIVALS)]
-    for table in (forecasts_in_use, by_horizon, at_use):
-        if table.cases.any():
-            row = ranked(table[table.cases > 0]).iloc[0]
-            return " ".join(filter(None, [_accuracy(row), integrity(row)]))
-    flagged = at_use.flagged.any() or by_horizon.flagged.any()
-    return "Every forecast scored so far was flagged." if flagged else "No forecast has been scored yet."
+def headline(table: pd.DataFrame) -> str:
+    """Of the leading row of a table by source, system, model and horizon."""
+    row = ranked(table[table.cases > 0]).iloc[0]
+    return " ".join(filter(None, [_accuracy(row), _integrity(row)]))
 
 
 def ranked(table: pd.DataFrame) -> pd.DataFrame:
@@ -43,13 +36,13 @@ def ranked(table: pd.DataFrame) -> pd.DataFrame:
     return table.loc[order.sort_values(list(order), kind="stable").index]
 
 
-def integrity(row: Any) -> str:
+def _integrity(row: pd.Series) -> str:
     """How many forecasts were beyond 5 sigma, how many were flagged, and whose they were."""
     sentences = []
     if row.beyond_5_sigma > 0:
-        share = np.format_float_positional(100 * row.beyond_5_sigma, precision=2, fractional=False, trim="-")
+        share = rare_share(row.beyond_5_sigma)
         sentences.append(
-            f"Beyond 5 sigma: {share}% of {row.cases:,} unflagged ({named(row.beyond_satellites)})."
+            f"Beyond 5 sigma: {share} of {row.cases:,} unflagged ({named(row.beyond_satellites)})."
         )
     elif row.beyond_5_sigma == 0:
         sentences.append(f"Beyond 5 sigma: none of {row.cases:,} unflagged.")
@@ -68,8 +61,15 @@ def named(satellites: str) -> str:
     return ", ".join(names[:_MOST_NAMED]) + more
 
 
+def rare_share(share: float) -> str:
+    """In per cent to two digits, however small."""
+    return f"{np.format_float_positional(100 * share, precision=2, fractional=False, trim='-')}%"
+
+
 def age(seconds: float) -> str:
-    """To two digits or so, like 7 min or 5.5 h."""
+    """To two digits or so, like 7 min or 5.5 h; a dash if it is unknown."""
+    if np.isnan(seconds):
+        return "-"
     if seconds < 90:
         return f"{seconds:.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 1.5 * HOUR_S else f"{seconds / HOUR_S:.1f} h"

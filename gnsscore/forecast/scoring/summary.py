@@ -11,6 +11,7 @@ import pandas as pd
 from gnsscore.errors import UsageError
 from gnsscore.forecast.scoring import figures
 from gnsscore.forecast.scoring.cases import no_cases
+from gnsscore.forecast.scoring.entries import RIVALS
 from gnsscore.forecast.scoring.headline import headline
 from gnsscore.forecast.scoring.tally import AT_USE_S, BINS, CELL_KEYS, DAY_KEYS, add_up, quantiles, tally
 from gnsscore.forecast.scoring.tolerance import check_tolerances, reach
@@ -117,8 +118,14 @@ class ScoreSummary:
 
         They give the error at the moment of use where forecasts were issued or replayed, else that at 6 h.
         """
-        keys = ["source", "system", "model", "horizon_s"]
-        return headline(self.at_use().table(keys), replace(self, _at_use=False).table(keys))
+        at_use, by_horizon = self.at_use(), replace(self, _at_use=False)
+        ours = at_use.where(model=[name for name in at_use.values("model") if name not in RIVALS])
+        for view in (ours, by_horizon, at_use):
+            if view._scored(view._cells).cases.any():
+                return headline(view.table())
+        if at_use.empty and by_horizon.empty:
+            return "No forecast has been scored yet."
+        return "Every forecast scored so far was flagged."
 
     def _scored(self, sums: pd.DataFrame) -> pd.DataFrame:
         """The rows that this view shows. Sums that release 1 did not take count as none."""

@@ -48,13 +48,30 @@ def test_the_tolerance_study_finds_the_time_that_white_noise_takes(cli, tmp_path
     assert "1ns" in cli("study", "tolerance", clocks, "--model", "rate", "--every", "12h").out
 
 
-def test_the_extended_study_gives_the_papers_figures(cli, tmp_path, clocks):
+def line_error_variance(window, ahead):
+    """Of a line fitted to `window` steps of a random walk of unit variance, and carried `ahead` more."""
+    times = np.arange(window + 1.0)
+    weights = np.r_[np.array([window + ahead, 1]) @ np.linalg.pinv(np.vander(times, 2)), -1]
+    times = np.r_[times, window + ahead]
+    return weights @ np.minimum.outer(times, times) @ weights
+
+
+def test_the_extended_study_finds_what_theory_gives_for_white_frequency_noise(cli, tmp_path, clocks):
     found = tables(cli, tmp_path, "extended", clocks, "--every", "5h")
     above = found["above"].above.tolist()
     assert above[0] == 0 and above[-1] >= 18  # 0.5 ns at 1 h, and 1.7 ns at 12 h
-    assert (found["least_squares"].gain > 0.05).all()
+    steps = np.array([4, 12, 24])  # 1, 3 and 6 h
+    best = steps * (1 + steps / 240)  # with the rate from two and a half days
+    theory = 1 - np.sqrt(best / [line_error_variance(2 * ahead, ahead) for ahead in steps])
+    assert found["least_squares"].gain[:3].mean() == pytest.approx(theory.mean(), abs=0.05)
     assert 0.1 < found["late_source"].gain.iloc[0] < 0.35
     assert found["gaps"].query("horizon_s == 10800 and ratio == 4").loss.item() > 1.1
+
+
+@pytest.mark.slow
+def test_the_extended_study_gives_the_papers_gain_on_real_clocks(cli, tmp_path, data):
+    arguments = data / "products" / "wuhan-2019-04", "--system", "R", "--every", "2h"
+    assert tables(cli, tmp_path, "extended", *arguments)["least_squares"].gain.between(0.10, 0.33).all()
 
 
 def test_a_real_second_source_three_hours_late_improves_on_a_gappy_main_source(cli, tmp_path, data):
@@ -104,3 +121,44 @@ def test_scores_prints_narrows_and_writes(cli, tmp_path):
     assert len(table("--tolerance", "2ns,5ns")) == 60
     assert "there are auto" in cli("scores", "--store", store.root, "--model", "kalman").err
     assert "no key 'week'" in cli("scores", "--store", store.root, "--by", "week").err
+
+
+@pytest.fixture(scope="module")
+def bad_day(tmp_path_factory):
+    """Four models and two constellations. R03 was flagged, and issued forecasts were used."""
+    store = Store.create(tmp_path_factory.mktemp("scores"))
+    cases = random_cases(satellites=27, models=("auto", "rate", "linear", "two-stage"))
+    cases["unwell"] = cases.satellite == "R03"
+    for source in ("sim", "issued"):
+        cases["in_use"] = (cases.horizon_s == 1800) & (source == "issued")
+        save_scores(store, Key(Step.SCORES, source, date(2024, 3, 1)), cases, Recipe({}), {})
+    return store.root
+
+
+@pytest.mark.parametrize(
+    "arguments", [[], ["--by", "satellite,horizon"], ["--in-use"], ["--tolerance", "1ns"]]
+)
+def test_on_a_terminal_scores_fit_it(cli, bad_day, monkeypatch, arguments):
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setenv("LINES", "30")
+    lines = cli("scores", "--store", bad_day, *arguments).out.splitlines()
+    assert 9 < len(lines) < 30 and max(map(len, lines)) <= 80
+    if not arguments:
+        assert lines[0].startswith("GLONASS at the moment of use (auto, issued)") and "(R03)" in " ".join(
+            lines
+        )
+        assert len(cli("scores", "--store", bad_day, "--all").out.splitlines()) > 100
+
+
+def test_a_pipe_gets_the_columns_of_release_1_and_the_rest_on_request(cli, bad_day):
+    piped = cli("scores", "--store", bad_day, "--model", "auto")
+    assert piped.out.splitlines()[0].split() == [
+        *("source", "system", "model", "beyond_midnight", "horizon", "cases", "rms_ns", "median_rms_ns"),
+        *("level67_ns", "level95_ns", "coverage95", "skill", "skill_low", "skill_high", "median_tdev_ns"),
+        *("median_limit_ns", "final_share"),
+    ]
+    assert "at the moment of use" in piped.err and "(R03)" in piped.err
+    in_use = cli("scores", "--store", bad_day, "--in-use", "--system", "R").out.splitlines()
+    assert len(in_use) == 5 and {"age_min", "flagged_satellites", "beyond_5_sigma"} < set(in_use[0].split())
+    assert "--replay" in cli("scores", "--store", bad_day, "--in-use", "--source", "sim").err

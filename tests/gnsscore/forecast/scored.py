@@ -6,6 +6,7 @@ import pandas as pd
 from gnsscore.forecast.scoring.cases import CASE_COLUMNS
 
 HORIZONS_S = 3600.0 * np.array([0.5, 1, 2, 3, 6, 12, 24])
+NEW_COLUMNS = ["sigma_total_s", "total_error_s", "in_use", "age_s", "error_less_mean_s"]  # since release 1
 
 
 def random_cases(first="2024-03-01", days=1, satellites=6, models=("auto",), seed=0, day_scatter=0.0):
@@ -27,8 +28,8 @@ def random_cases(first="2024-03-01", days=1, satellites=6, models=("auto",), see
         error_s=error,
         error_with_constant_s=error + 3e-9,
         naive_error_s=2 * sigma * rng.standard_normal(len(cases)),
-        tdev_s=0.41 * sigma,
-        limit_s=sigma,
+        tdev_s=lambda cases: sigma * (0.2 + cases.origin.dt.hour / 50),
+        limit_s=lambda cases: sigma * (1 + cases.satellite.str[1:].astype(int) ** 2 / 500),
         truth_source="sim-final",
         truth_tier="final",
         beyond_midnight=cases.origin.dt.hour + cases.horizon_s / 3600 >= 24,

@@ -57,7 +57,7 @@ def test_it_leads_with_the_tolerances_and_the_scoreboard_and_says_that_it_is_sim
 
 def test_the_scoreboard_equals_plain_sums_over_the_stored_cases(page, full_job):
     cases = open_scores(full_job.store).to_table().to_pandas()
-    cases = cases[(cases.source == "sim-mgex-rapid") & cases.satellite.str.startswith("R")]
+    cases = cases[(cases.source == "sim-mgex-rapid") & cases.satellite.str.startswith("R") & ~cases.unwell]
     rms_ns = (cases.error_s.astype(float) ** 2).groupby(
         [cases.model, cases.horizon_s, cases.satellite]
     ).mean() ** 0.5 * 1e9

@@ -6,16 +6,24 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pyarrow.dataset
+import pyarrow.parquet as pq
 import pytest
 
 from gnsscore.errors import GnssClockWarning, StoreError
 from gnsscore.forecast.scoring import ScoreSummary
 from gnsscore.store import parquet, scores
-from gnsscore.store.layout import Key, Step
+from gnsscore.store.layout import ISSUED, Key, Step
 from gnsscore.store.provenance import Recipe
-from gnsscore.store.scores import open_scores, save_scores, scores_seal, summarize_scores
+from gnsscore.store.scores import (
+    open_scores,
+    read_cases,
+    recent_use,
+    save_scores,
+    scores_seal,
+    summarize_scores,
+)
 from gnsscore.store.store import Store
-from tests.gnsscore.forecast.scored import random_cases
+from tests.gnsscore.forecast.scored import NEW_COLUMNS, random_cases
 
 DAYS = [date(2023, 12, 30), date(2023, 12, 31), date(2024, 1, 1)]
 
@@ -78,6 +86,34 @@ def test_a_long_record_comes_in_periods_and_in_batches(store, monkeypatch):
     for day in (*DAYS, date(2023, 12, 29), date(2026, 6, 1)):
         save(store, day)
     assert summarize_scores(store).over_time(["model"]).cases.tolist() == [336, 336, 168]
+
+
+def test_files_of_release_1_are_read_with_those_that_hold_moments_of_use(store):
+    old, key = save(store, DAYS[0], ISSUED), Key(Step.SCORES, ISSUED, DAYS[0])
+    notes = {"seal": pq.read_metadata(store.path(key)).metadata[b"seal"].decode()}
+    parquet.write_sealed(store.path(key), [pq.ParquetFile(store.path(key)).read().drop(NEW_COLUMNS)], notes)
+    new = random_cases(DAYS[1]).assign(in_use=lambda cases: cases.horizon_s == 1800)
+    save_scores(store, Key(Step.SCORES, ISSUED, DAYS[1]), new, Recipe({}), {})
+
+    assert recent_use(store).table().cases.item() == 24 and not (store.root / "cache").exists()
+    assert open_scores(store).count_rows() == len(old) + len(new) - 24
+    assert open_scores(store, in_use=True).to_table().to_pandas().horizon_s.tolist() == [1800] * 24
+    assert not read_cases(store, key).in_use.any()
+    summary = summarize_scores(store)
+    assert summary.table().cases.tolist() == [24] + [48] * 6 and summary.at_use().table().cases.item() == 24
+
+
+def test_a_new_day_is_summed_with_its_month_alone(store, monkeypatch):
+    for day in (date(2023, 10, 1), date(2023, 11, 1), DAYS[0]):
+        save(store, day)
+    summarize_scores(store)
+    save(store, DAYS[1])
+    opened = []
+    monkeypatch.setattr(
+        scores, "open_sound", lambda path, *more: opened.append(path) or parquet.open_sound(path, *more)
+    )
+    assert summarize_scores(store).table(["model"]).cases.item() == 4 * 168
+    assert [path.stem for path in opened if path.suffix == ".parquet"] == ["2023-12-30", "2023-12-31"]
 
 
 def test_an_empty_store_and_a_newer_format(store, monkeypatch):

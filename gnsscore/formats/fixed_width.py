@@ -30,6 +30,7 @@ FIRST_YEAR, LAST_YEAR = 1980, 2199
 _BLOCK_ROWS = 16384  # a block of lines stays in the processor's cache
 _WORTH_A_SHORTCUT = 1000  # records
 _EXPONENTIAL = re.compile(rb" *?([- ]\d?\.\d+[Ee][-+]\d\d) *")
+_EACH_BYTE = 0x0101_0101_0101_0101
 _SCAN_BYTES = 1 << 19
 _LETTERS = sorted(CONSTELLATIONS)
 SATELLITE_NAMES = np.array([f"{letter}{slot:02}" for letter in _LETTERS for slot in range(100)])
@@ -192,6 +193,41 @@ class Records:
             return None
         return values if np.isfinite(values).all() else None
 
+    def millionths(self, start: int, count: int) -> NDArray[np.int64] | None:
+        """`count` fields side by side as Fortran's F14.6 writes them, shaped (field, record); else None.
+
+        Each is taken as two words of eight characters, one up to the point and one up to the end, so that
+        one operation checks or converts eight characters.
+        """
+        shape, strides = (2, count, len(self)), (6, 14, self.matrix.strides[0])
+        words = np.ndarray(shape, "<u8", self.matrix, start, strides).copy()
+        characters = words.view(np.uint8)
+        blank, minus = (characters[0] == BLANK).view("<u8"), (characters[0] == ord("-")).view("<u8")
+        has_point = (characters[0, :, 7::8] == ord(".")).all()
+        characters -= np.uint8(ord("0"))
+        is_digit = (characters < 10).view(np.uint8)
+        in_whole, in_decimals = is_digit.view("<u8")
+        leads = blank | minus
+        if not (
+            has_point
+            and np.bitwise_and.reduce(in_decimals, None) >> 16 == _EACH_BYTE >> 16
+            and np.bitwise_and.reduce(in_whole | leads, None) == _EACH_BYTE >> 8
+            and not np.bitwise_or.reduce(leads >> 8 & ~blank, None)  # only blanks stand before a blank or a sign
+        ):
+            return None
+        characters *= is_digit
+        words[0] <<= 8  # without the point
+        words[1] &= ~np.uint64(0xFFFF)
+        for width, weight in ((8, 10), (16, 100), (32, 10_000)):  # digits join to pairs, fours and eights
+            joined = words.view(f"<u{width // 4}")
+            joined *= (weight << width) + 1
+            joined >>= width
+        whole, decimals = words.view("<i8")
+        whole *= 1_000_000
+        whole += decimals
+        whole *= 1 - 2 * (minus != 0).view(np.int8)
+        return whole
+
     def integers(self, start: int, stop: int, blank: int | None = None) -> NDArray[np.int64]:
         """A field as whole numbers. An empty field gives `blank`, or is refused without it."""
         values = self.floats(start, stop)
@@ -223,7 +259,12 @@ class Records:
         whole = spans[0][0], spans[-1][1]
         changes = np.flatnonzero(self.changes(*whole))
         distinct = self[changes]
-        times = calendar_times(*(distinct.floats(*span) for span in spans))
+        width = max(stop - start for start, stop in spans)
+        fields = np.full((len(distinct), len(spans), width), BLANK, np.uint8)
+        for place, (start, stop) in enumerate(spans):
+            fields[:, place, : stop - start] = distinct.matrix[:, start:stop]
+        cells = Records(self.lines, distinct.rows.repeat(len(spans)), fields.reshape(-1, width))
+        times = calendar_times(*cells.floats(0, width).reshape(-1, len(spans)).T)
         distinct.refuse(np.isnat(times), f"is not a date and time from {FIRST_YEAR} to {LAST_YEAR}", whole)
         return np.repeat(times, np.diff(changes, append=len(self)))
 

@@ -46,7 +46,8 @@ class Grid:
         if not self._may_repeat and len(values) == shape[0] * shape[1]:  # complete, and in order
             return values.reshape(*shape, *values.shape[1:])
         spread = np.full((shape[0] * shape[1], *values.shape[1:]), missing, dtype=values.dtype)
-        spread[self._places] = values
+        for component, known in zip(np.atleast_2d(spread.T), np.atleast_2d(values.T), strict=True):
+            component[self._places] = known  # several times as fast as by rows
         return spread.reshape(*shape, *values.shape[1:])
 
     def spread_clocks(self, bias: NDArray[np.float64]) -> NDArray[np.float64]:

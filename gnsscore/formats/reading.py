@@ -170,7 +170,8 @@ def gather_clocks(
             found = _Found(satellites, systems)
             found.read(files, options.with_ground(), progress)
         clocks = found.merged(paths, keep_predicted)
-    warn_of_idle_choice(satellites, systems, clocks.satellite.values.tolist())
+    if chosen:
+        warn_of_idle_choice(satellites, systems, clocks.satellite.values.tolist())
     return clocks
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gnsscore.dataset import Floats, sampling_interval
+from gnsscore.dataset import Floats
 from gnsscore.errors import FormatError, GnssClockWarning
 from gnsscore.formats.products.provenance import long_name, tier_named_in
 from gnsscore.sources import Tier
@@ -50,7 +50,7 @@ def prediction_start(
     """
     first, name = times[0], Path(path).name
     span_s = (times[-1] - first) / SECOND
-    step_s = sampling_interval(times) if len(times) > 1 else 0.0
+    step_s = span_s / max(len(times) - 1, 1)
     if hints.observed_s is not None:
         return None if hints.observed_s > span_s else first + as_timedelta(hints.observed_s)
     if _ALL_PREDICTED.search(name):

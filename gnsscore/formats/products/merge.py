@@ -30,11 +30,11 @@ def merge_products(products: Sequence[xr.Dataset], *, keep_predicted: bool = Fal
         raise DataError("there is no product to merge")
     check_one_source(products)
     ranked = sorted(products, key=lambda product: (not is_sp3(product), *_extent(product)))
-    satellites = np.unique(np.concatenate([product.satellite.values.astype(str) for product in ranked]))
     if len(ranked) == 1 and _is_plain(only := ranked[0]):
         rows = _filled_rows(np.isfinite(only.variables["clock_bias"].values))
         merged = _merge_closings(only.isel(time=rows), ranked)
     else:
+        satellites = np.unique(np.concatenate([product.satellite.values.astype(str) for product in ranked]))
         merged = _merge_clocks(ranked, satellites, keep_predicted).assign_attrs(_merge_attrs(ranked))
         merged = _merge_orbits(_merge_closings(merged, ranked), ranked, keep_predicted)
     used = np.isfinite(merged.variables["clock_bias"].values).any(axis=0)
@@ -53,7 +53,7 @@ def _is_plain(product: xr.Dataset) -> bool:
 
 
 def _extent(product: xr.Dataset) -> tuple[int, int]:
-    ticks = product.time.values.astype(np.int64)
+    ticks = product.variables["time"].values.astype(np.int64)
     return (int(ticks[0]), int(ticks[-1])) if len(ticks) else (0, 0)
 
 
@@ -62,7 +62,7 @@ def _is_midnight(time: np.datetime64) -> bool:
 
 
 def _closes_at_midnight(product: xr.Dataset) -> bool:
-    times = product.time.values
+    times = product.variables["time"].values
     return is_solution(product) and len(times) > 1 and _is_midnight(times[-1])
 
 

@@ -7,7 +7,7 @@ PG01 -11044.805800 -10475.672350  21929.418200    189.163300 18 18 18 219 EP  MP
 
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -33,9 +33,11 @@ ORBIT_PREDICTED_COLUMN = 79
 SP3_START = re.compile(rb"(?m)^#[a-zA-Z ][PV ]\d{4} [ \d]\d [ \d]\d ")
 _EPOCH = ((3, 7), (7, 10), (10, 13), (13, 16), (16, 19), (19, 31))
 _VALUES = ((4, 18), (18, 32), (32, 46), (46, 60))
-_PAIR_WEIGHTS = np.array([1e12, 1e10, 1e8, 1e6, 1e5, 1e3, 1e1])  # of two characters each; the point is a 0
+_MARKER = 999999e6
+_FULL_WIDTH = 80
+_AXES = xr.Coordinates({"axis": np.array(["x", "y", "z"])})
 _CLOCK_EXPONENT = (69, 73)
-_BLOCK_ROWS = 2048
+_BLOCK_ROWS = 4096
 _MAX_HEADER_LINES = 50_000
 
 
@@ -48,17 +50,13 @@ def read_sp3(lines: Lines, hints: Hints) -> xr.Dataset:
     last_is_short = last_counts[-1] < (last_counts[0] if len(epoch_rows) > 1 else header.satellites)
     partial = len(epoch_rows) < header.epochs or (last_is_short and not closed)
     if len(rows) and _may_have_lost_flags(lines, rows, partial or OWN_COMMENT in header.comments):
-        _read_records(lines.records(rows[-1:], 80), header)  # refuses a cut inside a number
+        _read_records(lines, rows[-1:], header)  # refuses a cut inside a number
         rows, partial = rows[:-1], True
     if not len(rows):
         raise lines.error(len(lines) - 1, "the file ends before its first whole record: it is cut")
 
-    codes, flags = np.empty(len(rows), np.int16), np.empty(len(rows), np.uint16)
-    position, bias, sigma = np.empty((len(rows), 3)), np.empty(len(rows)), np.empty(len(rows))
-    orbit_predicted = np.empty(len(rows), dtype=bool)
-    for block in blocks(len(rows), _BLOCK_ROWS):
-        parts = _read_records(lines.records(rows[block], 80), header)
-        codes[block], position[block], bias[block], sigma[block], flags[block], orbit_predicted[block] = parts
+    codes, values, sigma, flags, orbit_predicted = _read_records(lines, rows, header)
+    position, bias = values[:3].T, values[3]
     record_times = np.repeat(readings, np.diff(np.searchsorted(rows, epoch_rows), append=len(rows)))
     grid = Grid(lines.path, record_times, codes, lambda record: int(rows[record]) + 1)
     own = OWN_COMMENT in header.comments
@@ -73,11 +71,13 @@ def read_sp3(lines: Lines, hints: Hints) -> xr.Dataset:
                 flags[orbit_predicted] |= np.uint16(Flag.PREDICTED)
         elif not own:  # our flags are complete
             flags[orbit_predicted] |= np.uint16(Flag.PREDICTED)
-    flags[np.isnan(bias)] &= ~np.uint16(Flag.PREDICTED)
-    sigma[np.isnan(bias)] = np.nan
+    missing = np.flatnonzero(np.isnan(bias))
+    flags[missing] &= ~np.uint16(Flag.PREDICTED)
+    sigma[missing] = np.nan
 
+    times = to_gps(grid.times, header.time_scale)
     clocks = clock_dataset(
-        to_gps(grid.times, header.time_scale),
+        times,
         grid.satellites,
         biases,
         None if np.isnan(sigma).all() else grid.spread(sigma),
@@ -92,13 +92,13 @@ def read_sp3(lines: Lines, hints: Hints) -> xr.Dataset:
         declared_tier=tier_named_in(header.comments),
     )
     clocks = with_notices(clocks, header.comments.splitlines())
-    if np.isnan(position).all():
+    if np.isnan(values[0]).all():
         return clocks
     for point, said in ORBIT_COMMENTS.items():
         if said in header.comments:
             clocks.attrs["orbit_reference"] = point
     predicted = grid.spread(orbit_predicted, False) if orbit_predicted.any() else None
-    return with_orbits(clocks, clocks.time.values, grid.spread(position), predicted)
+    return with_orbits(clocks, times, grid.spread(position), predicted)
 
 
 def _zeros_for_missing(bias: Floats, position: Floats, codes: NDArray[np.int16], own: bool) -> Mask:
@@ -121,14 +121,14 @@ def with_orbits(clocks: xr.Dataset, times: Times, position: Floats, predicted: M
     point = points.get(clocks.attrs.get("orbit_reference", ""), "centre of mass")
     orbits: dict[str, Any] = {
         "position": (dims, position, {"long_name": f"Earth-fixed {point}", "units": "m"}),
-        "orbit_time": ("orbit_time", times, {"long_name": "GPS time of the orbits", "time_scale": "GPS"}),
-        "axis": ("axis", np.array(["x", "y", "z"])),
     }
     if predicted is not None:
         orbits["orbit_predicted"] = (dims[:2], predicted, {"long_name": "the position is a prediction"})
-    axes = xr.Coordinates({name: orbits.pop(name) for name in ("orbit_time", "axis")})
+    about = {"long_name": "GPS time of the orbits", "time_scale": "GPS"}
+    parts = clocks.coords, xr.Coordinates({"orbit_time": ("orbit_time", times, about)}), _AXES
     coords = xr.Coordinates(
-        {**clocks.coords.variables, **axes.variables}, {**clocks.xindexes, **axes.xindexes}
+        {name: variable for part in parts for name, variable in part.variables.items()},
+        {name: index for part in parts for name, index in part.xindexes.items()},
     )
     return xr.Dataset({**clocks.data_vars.variables, **orbits}, coords, clocks.attrs)
 
@@ -197,19 +197,18 @@ def _read_header(lines: Lines) -> _Header:
 
 def _find_records(lines: Lines, header: _Header) -> tuple[Rows, Rows, bool]:
     """The rows of the epochs, those of the position records, and whether EOF closes the file."""
-    body = lines.records(np.arange(header.end, len(lines)), 2)
-    first, second = body.matrix.T
+    first = lines.column(0, slice(header.end, None))
     epochs, positions = first == ord("*"), first == ord("P")
-    unused = (first == ord("V")) | ((first == ord("E")) & ((second == ord("P")) | (second == ord("V"))))
-    closed = False
-    for row in body.rows[~(epochs | positions | unused)]:
+    others = header.end + np.flatnonzero(~(epochs | positions | (first == ord("V"))))
+    kinds, closed = lines.records(others, 2).strings(0, 2), False
+    for row in others[(kinds != b"EP") & (kinds != b"EV")]:
         line = lines.text(row).strip()
         if line.startswith(("#", "EOF#")):
             raise lines.error(row, "a second file begins here: give the files separately")
         if not ("EOF".startswith(line) or line.startswith("/*")):
             raise lines.error(row, f"{line[:20]!r} does not begin an SP3 record: the file is damaged")
         closed |= line == "EOF"
-    return body.rows[epochs], body.rows[positions], closed
+    return header.end + np.flatnonzero(epochs), header.end + np.flatnonzero(positions), closed
 
 
 def _read_epochs(lines: Lines, rows: Rows, header: _Header) -> Times:
@@ -232,16 +231,39 @@ def _may_have_lost_flags(lines: Lines, rows: Rows, known_cut: bool) -> bool:
     return known_cut or any(len(lines.text(row).rstrip()) > lines.lengths[-1] for row in rows[-200:])
 
 
-def _read_records(
-    records: Records, header: _Header
-) -> tuple[NDArray[np.int16], Floats, Floats, Floats, NDArray[np.uint16], Mask]:
+class _Records(NamedTuple):
+    """`values` are x, y and z in metres and the clock in seconds, shaped (4, record)."""
+
+    codes: NDArray[np.int16]
+    values: Floats
+    sigma: Floats
+    flags: NDArray[np.uint16]
+    orbit_predicted: Mask
+
+
+def _read_records(lines: Lines, rows: Rows, header: _Header) -> _Records:
+    count = len(rows)
+    read = _Records(
+        np.empty(count, np.int16), np.empty((4, count)), np.full(count, np.nan), np.zeros(count, np.uint16), np.zeros(count, bool)
+    )
+    width = _FULL_WIDTH if lines.lengths[rows].max() > _VALUES[-1][1] else _VALUES[-1][1]
+    for block in blocks(count, _BLOCK_ROWS):
+        records = lines.records(rows[block], width)
+        if width == _FULL_WIDTH:
+            read.sigma[block], read.flags[block] = _read_marks(records, header)
+            read.orbit_predicted[block] = records.matrix[:, ORBIT_PREDICTED_COLUMN] == ord("P")
+        read.values[:, block], read.codes[block] = _read_values(records), records.satellites(1)
+    x, y, z, clock = read.values
+    read.values[:3, np.flatnonzero(((x == 0) & (y == 0) & (z == 0)) | (np.abs(x) >= _MARKER))] = np.nan
+    clock[np.abs(clock) >= _MARKER] = np.nan
+    read.values[:] /= [[1e3], [1e3], [1e3], [1e12]]
+    return read
+
+
+def _read_marks(records: Records, header: _Header) -> tuple[Floats, NDArray[np.uint16]]:
+    """The clocks' sigmas and flags."""
     matrix = records.matrix
     records.refuse(matrix[:, 60] != BLANK, "runs past its columns: the line is shifted", (46, 62))
-    x, y, z, clock = values = _read_values(records)
-    position = values[:3].T / 1e4
-    position[((x == 0) & (y == 0) & (z == 0)) | (np.abs(x) >= 999999e7)] = np.nan
-    bias = np.where(np.abs(clock) < 999999e7, clock / 1e13, np.nan)
-
     sigma = np.full(len(records), np.nan)
     if header.clock_sigma_base > 1 and (matrix[:, _CLOCK_EXPONENT[1] - 1] != BLANK).any():
         matrix[matrix[:, _CLOCK_EXPONENT[1] - 1] == ord("*"), slice(*_CLOCK_EXPONENT)] = BLANK  # an overflow
@@ -253,30 +275,17 @@ def _read_records(
     flags = np.zeros(len(records), np.uint16)
     for flag, (column, letter) in CLOCK_FLAG_COLUMNS.items():
         flags[matrix[:, column] == ord(letter)] |= np.uint16(flag)
-    return records.satellites(1), position, bias, sigma, flags, matrix[:, ORBIT_PREDICTED_COLUMN] == ord("P")
+    return sigma, flags
 
 
-def _read_values(records: Records) -> Floats:
-    """Position and clock in whole units of 1e-7, so that scaling gives the double nearest to the text."""
-    characters = records.strings(_VALUES[0][0], _VALUES[-1][1]).copy().view(np.uint8)
-    digits = characters - np.uint8(ord("0"))
-    is_digit, blank, minus = digits < 10, characters == BLANK, characters == ord("-")
-    # The quick way holds if every field is blanks, a sign, digits, and six decimals after a point.
-    leads = blank | minus
-    misplaced = ~(is_digit | leads)
-    misplaced[1:] |= leads[1:] & ~blank[:-1]
-    misplaced[::14] = ~(is_digit[::14] | leads[::14])
-    misplaced[7::14] = characters[7::14] != ord(".")
-    if misplaced.any():
-        for span in _VALUES:
-            records.refuse_cut(*span)
-        records.refuse(records.matrix[:, 45] == BLANK, "the record ends within its position: the line is cut")
-        return np.rint([records.floats(*span) * 1e7 for span in _VALUES])
-    digits *= is_digit
-    pairs = digits.view("<u2")
-    values = ((pairs & 0xFF) * 10 + (pairs >> 8)).reshape(-1, 7) @ _PAIR_WEIGHTS
-    values[np.flatnonzero(minus) // 14] *= -1
-    return values.reshape(-1, 4).T
+def _read_values(records: Records) -> NDArray[np.number]:
+    """x, y, z and the clock in millionths, so that scaling gives the double nearest to the text."""
+    if (millionths := records.millionths(_VALUES[0][0], len(_VALUES))) is not None:
+        return millionths
+    for span in _VALUES:
+        records.refuse_cut(*span)
+    records.refuse(records.matrix[:, 45] == BLANK, "the record ends within its position: the line is cut")
+    return np.rint([records.floats(*span) * 1e7 for span in _VALUES]) / 10
 
 
 def _clock_origin(header: _Header, satellites: NDArray[np.str_]) -> str:

@@ -212,7 +212,9 @@ class Records:
             has_point
             and np.bitwise_and.reduce(in_decimals, None) >> 16 == _EACH_BYTE >> 16
             and np.bitwise_and.reduce(in_whole | leads, None) == _EACH_BYTE >> 8
-            and not np.bitwise_or.reduce(leads >> 8 & ~blank, None)  # only blanks stand before a blank or a sign
+            and not np.bitwise_or.reduce(
+                leads >> 8 & ~blank, None
+            )  # only blanks stand before a blank or a sign
         ):
             return None
         characters *= is_digit

@@ -35,7 +35,9 @@ def same_values(one: Floats, other: Floats) -> bool | None:
 
 def check_one_source(products: Sequence[xr.Dataset]) -> None:
     """Raise a DataError for several centres, or for two answers to one question; warn of mixed tiers."""
-    with_clocks = [product for product in products if np.isfinite(product.variables["clock_bias"].values).any()]
+    with_clocks = [
+        product for product in products if np.isfinite(product.variables["clock_bias"].values).any()
+    ]
     if len(with_clocks) < 2:
         return
     origins = {_origin(product) for product in with_clocks} - {""}

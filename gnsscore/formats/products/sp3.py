@@ -244,7 +244,11 @@ class _Records(NamedTuple):
 def _read_records(lines: Lines, rows: Rows, header: _Header) -> _Records:
     count = len(rows)
     read = _Records(
-        np.empty(count, np.int16), np.empty((4, count)), np.full(count, np.nan), np.zeros(count, np.uint16), np.zeros(count, bool)
+        np.empty(count, np.int16),
+        np.empty((4, count)),
+        np.full(count, np.nan),
+        np.zeros(count, np.uint16),
+        np.zeros(count, bool),
     )
     width = _FULL_WIDTH if lines.lengths[rows].max() > _VALUES[-1][1] else _VALUES[-1][1]
     for block in blocks(count, _BLOCK_ROWS):

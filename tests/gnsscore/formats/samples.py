@@ -66,3 +66,61 @@ def random_clocks(seed, epochs=6, names=("E36", "G05", "R01", "R27"), step_s=30)
     flags = (np.arange(epochs)[:, None] >= rng.integers(2, epochs, shape[1])) & ~np.isnan(bias)
     clocks = clock_dataset(times, names, bias, sigma, flags, agency="SIM", clock_origin="precise")
     return with_orbits(clocks, times, rng.uniform(-2.6e7, 2.6e7, (*shape, 3)), None)
+
+
+def cggtts(*tracks, version="2E", lab="LAB"):
+    """Each track is (satellite, MJD, STTIME, TRKL, REFSV, signal). The checksums are right."""
+    kind = {"01": "GGTTS GPS", "02": "CGGTTS GPS/GLONASS"}.get(version, "CGGTTS     GENERIC")
+    header = [f"{kind} DATA FORMAT VERSION = {version}", f"LAB = {lab}", "REF = UTC(LAB)", "CKSUM = "]
+    header[-1] += _checksum("".join(header))
+    first, system, tail = ("SAT", "SYS", "FR HC FRC ") if version == "2E" else ("PRN", "GPS", "")
+    tail = "FR HC FRC " if version == "02" else tail
+    lines = [
+        *header,
+        "",
+        f"{first} CL  MJD  STTIME TRKL ELV AZTH   REFSV      SRSV     REF{system}    SR{system}  DSG {tail}CK",
+        "             hhmmss  s  .1dg .1dg    .1ns     .1ps/s     .1ns    .1ps/s .1ns",
+    ]
+    for name, mjd, start, length, refsv, signal in tracks:
+        value = f"{refsv:>11}" if isinstance(refsv, str) else f"{refsv:+11}"
+        line = f"{name:>3} FF {mjd} {start:06} {length:4} 450 1200 {value}    -10        -120     +5 **** "
+        line += f" 0  0 {signal:>3} " if tail else ""
+        lines.append(line + _checksum(line))
+    return "\n".join(lines) + "\n"
+
+
+def _checksum(text):
+    return f"{sum(text.encode()) % 256:02X}"
+
+
+def workbook(folder, name="book.xlsx", **sheets):
+    """Each sheet is a list of rows."""
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(folder / name)
+    return folder / name
+
+
+def stamps(clocks):
+    return clocks.time.values.astype("datetime64[s]").astype(str).tolist()
+
+
+def unflagged(kind, hours=48, noisy_hours=24, start="2021-12-07", comments=()):
+    """An hourly issue without prediction flags: "clk", or SP3 of this type. Only observations have noise."""
+    noise = np.random.default_rng(1).normal(size=hours) * (np.arange(hours) < noisy_hours)
+    values_us = 10 + 0.01 * np.arange(hours) + 1e-3 * noise
+    if kind != "clk":
+        epochs = ([sp3_record(clock_us=value)] for value in values_us)
+        return sp3(*epochs, start=start, step=3600, kind=kind, comments=comments)
+    times = (np.datetime64(start, "s") + np.timedelta64(1, "h") * np.arange(hours)).tolist()
+    records = (
+        clk_record(epoch=f"{time:%Y %m %d %H %M}  0.000000", bias=f"{value * 1e-6:.12E}")
+        for time, value in zip(times, values_us, strict=True)
+    )
+    return clk(*records, header=[(comment, "COMMENT") for comment in comments])

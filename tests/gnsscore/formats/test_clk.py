@@ -106,3 +106,22 @@ def test_only_the_marker_of_sp3_is_a_missing_value(tmp_path):
     biases = {"R01": "0.999999999999E+00", "R02": "0.999999999999E+06", "R03": "0.180000000000E+02"}
     product = read_product(save(tmp_path, clk(*(clk_record(name, bias=b) for name, b in biases.items()))))
     np.testing.assert_array_equal(product.clock_bias, [[np.nan, np.nan, 18]])
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        clk_record(sigma="0.200000000000E-10") + "  E",
+        clk_record(sigma="0.200000000000E-10") + " EP",
+        clk_record().ljust(82) + "E",
+        clk_record(sigma="0.200000000000-100"),
+        clk_record(sigma="*" * 19),
+    ],
+)
+def test_flags_and_oddities_after_the_bias_cost_nothing(tmp_path, record):
+    assert read_clocks(save(tmp_path, clk(record))).clock_bias.item() == 0.123456789012e-3
+
+
+def test_minute_60_is_the_next_hour(tmp_path):
+    clocks = read_clocks(save(tmp_path, clk(clk_record(epoch="2021 12 07 23 60  0.000000"))))
+    assert clocks.time.values[0] == np.datetime64("2021-12-08")

@@ -88,6 +88,7 @@ def test_an_extrapolated_file_without_flags_is_all_prediction(tmp_path):
         ({}, "precise"),
         ({"kind": "HLM", "agency": "IGS"}, "broadcast"),
         ({"comments": ["CLK:BRD"]}, "broadcast"),
+        ({"kind": "HLM", "agency": "IGS", "step": 5}, "precise"),  # as BNC writes
     ],
 )
 def test_broadcast_clocks_in_a_precise_file_are_known(tmp_path, header, origin):
@@ -106,3 +107,26 @@ def test_utc_across_a_leap_second(tmp_path):
 def test_a_shifted_record_is_refused(tmp_path, damaged):
     with pytest.raises(FormatError, match=r"line 7: .* shifted"):
         read_clocks(save(tmp_path, sp3([damaged])))
+
+
+def test_zeros_that_stand_for_no_clock(tmp_path):
+    def epoch(*clocks_us, xyz=(1, 2, 3)):
+        return [record("R01", clocks_us[0], xyz), record("R02", clocks_us[1]), record("R03", clocks_us[2])]
+
+    text = sp3(epoch(1, 12, -0.001), epoch(0, 0, 0, xyz=(0, 0, 0)), epoch(2, 12.002, 0.001))
+    np.testing.assert_array_equal(read_clocks(save(tmp_path, text)).clock_bias[1], [np.nan, np.nan, 0])
+
+
+def test_every_width_and_sign_of_a_value_reads_as_python_reads_it(tmp_path):
+    rng = np.random.default_rng(2)
+    values = np.round(rng.uniform(-9.9, 9.9, (90, 4)) * 10.0 ** rng.integers(-3, 6, (90, 4)), 6)
+    records = [record(f"G{n + 1:02}", row[3], row[:3]) for n, row in enumerate(values)]
+    product = read_product(save(tmp_path, sp3(records)))
+    assert product.clock_bias.values[0].tolist() == [float(f"{value:.6f}e-6") for value in values[:, 3]]
+    assert product.position.values[0].tolist() == [[float(f"{v:.6f}e3") for v in row[:3]] for row in values]
+
+
+@pytest.mark.parametrize("field", ["  1 000.500000", " 10-00.500000 ", "   --10.500000", "     10.50 000"])
+def test_a_damaged_value_is_refused(tmp_path, field):
+    with pytest.raises(FormatError, match="line 7"):
+        read_clocks(save(tmp_path, sp3([record()[:4] + field + record()[18:]])))

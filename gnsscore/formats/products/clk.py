@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from gnsscore.dataset import Flag, Floats, clock_dataset, sampling_interval
+from gnsscore.dataset import ATTRS, Flag, Floats, clock_dataset, sampling_interval
 from gnsscore.errors import FormatError, GroundClocksOnly, UnknownFormatError, UsageError
 from gnsscore.formats.fixed_width import (
     BLANK,
@@ -67,8 +67,7 @@ def read_clk(lines: Lines, hints: Hints, *, ground: bool = False) -> xr.Dataset:
     bias[missing] = sigma[missing] = np.nan
     names = SATELLITE_NAMES
     if stations:
-        full = _full_names(header)
-        names, order = np.unique([*names, *(full.get(code, code) for code in stations)], return_inverse=True)
+        names, order = np.unique([*names, *stations], return_inverse=True)
         codes = order.astype(np.int16)[codes]
     grid = Grid(lines.path, readings, codes, lambda record: int(rows[record]) + 1, names)
     biases = grid.spread_clocks(bias)
@@ -91,7 +90,7 @@ def read_clk(lines: Lines, hints: Hints, *, ground: bool = False) -> xr.Dataset:
         ),
         partial=int(_stops_early(lines, header, grid.times, biases)),
     )
-    return with_notices(clocks, header.fields["COMMENT"])
+    return _with_full_names(with_notices(clocks, header.fields["COMMENT"]), header)
 
 
 @dataclass(frozen=True)
@@ -123,13 +122,18 @@ def _without_clocks(lines: Lines, header: _Header) -> FormatError:
     )
 
 
-def _full_names(header: _Header) -> dict[str, str]:
-    """The names of those stations for which our comments give longer ones than their records."""
+def _with_full_names(clocks: xr.Dataset, header: _Header) -> xr.Dataset:
+    """Our comments give the names of ground clocks that are too long for their records."""
     parts = defaultdict(list)
     for comment in header.fields["COMMENT"]:
         if found := re.match(rf"{NAME_COMMENT} (\S+) (\S+)", comment):
             parts[found[1]].append(found[2])
-    return {code: unquote("".join(pieces)) for code, pieces in parts.items()}
+    if not parts:
+        return clocks
+    names = [unquote("".join(parts[code])) or code for code in clocks.satellite.values]
+    if len(set(names)) < len(names):
+        return clocks
+    return clocks.assign_coords(satellite=("satellite", names, ATTRS["satellite"])).sortby("satellite")
 
 
 def _read_header(lines: Lines) -> _Header:
@@ -303,7 +307,7 @@ def _predicted(lines: Lines, header: _Header, grid: Grid, bias: Floats, hints: H
     """What our own comments call predicted, or the second day of an ultra-rapid issue."""
     predicted = np.zeros((len(grid.times), len(grid.satellites)), dtype=bool)
     stamp = r"(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d)"
-    seconds, full = grid.times.astype("datetime64[s]"), _full_names(header)
+    seconds = grid.times.astype("datetime64[s]")
     for comment in header.fields["COMMENT"]:
         if found := re.match(rf"{PREDICTED_COMMENT} (\S+) {stamp} {stamp}", comment):
             try:
@@ -311,7 +315,7 @@ def _predicted(lines: Lines, header: _Header, grid: Grid, bias: Floats, hints: H
             except ValueError:
                 raise lines.error(lines.find(found[0]) or 0, "the predicted span is damaged") from None
             rows = slice(np.searchsorted(seconds, first), np.searchsorted(seconds, last, side="right"))
-            predicted[rows, grid.satellites == full.get(found[1], found[1])] = True
+            predicted[rows, grid.satellites == found[1]] = True
     if not predicted.any():
         comments = "\n".join(header.fields["COMMENT"])
         start = prediction_start(lines.path, grid.times, bias, hints, comments=comments, own=header.is_own)

@@ -58,8 +58,8 @@ def _header(clocks: xr.Dataset, present: np.ndarray, codes: np.ndarray) -> Itera
     agency = printable(centre_of(str(clocks.attrs.get("agency", ""))), 3)
     yield f"{'3.00':>9}{'':11}{'CLOCK DATA':<20}{system}", "RINEX VERSION / TYPE"
     yield f"{OWN_PROGRAM:<20}{agency}", "PGM / RUN BY / DATE"  # no date: the same clocks give the same file
-    for line in (*notice_lines(clocks, 60), *comment_lines(clocks.attrs, 60)):
-        yield line, "COMMENT"
+    for line in (*notice_lines(clocks.assign_coords(satellite=codes), 60), *comment_lines(clocks.attrs, 60)):
+        yield printable(line, 60), "COMMENT"
     if (origin := clocks.attrs.get("clock_origin")) in ("broadcast", "measured", "real-time"):
         yield f"{ORIGIN_COMMENT} {origin.upper()}", "COMMENT"
     for code, name in zip(stations, clocks.satellite.values[held & is_ground], strict=True):

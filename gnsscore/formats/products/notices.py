@@ -7,7 +7,6 @@ ABSENT CLOCKS, NO FORECAST: R09
 
 import textwrap
 from collections.abc import Iterable
-from urllib.parse import quote, unquote
 
 import numpy as np
 import xarray as xr
@@ -25,7 +24,7 @@ def notice_lines(clocks: xr.Dataset, width: int) -> list[str]:
     return [
         f"{notice} {part}"
         for notice, names in named.items()
-        for part in textwrap.wrap(" ".join(quote(name, safe="") for name in names), width - len(notice) - 1)
+        for part in textwrap.wrap(" ".join(names), width - len(notice) - 1)
     ]
 
 
@@ -35,7 +34,7 @@ def with_notices(clocks: xr.Dataset, comments: Iterable[str]) -> xr.Dataset:
     for comment in comments:
         notice, colon, names = comment.strip().partition(":")
         if notice + colon in NOTICES:
-            named.setdefault(notice + colon, []).extend(map(unquote, names.split()))
+            named.setdefault(notice + colon, []).extend(names.split())
     if _UNWELL in named and "clock_flags" in clocks:
         flags = flags_of(clocks).copy()
         unwell = (flags & Flag.PREDICTED.value > 0) & np.isin(clocks.satellite.values, named[_UNWELL])

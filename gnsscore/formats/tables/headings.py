@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from gnsscore.formats.tables import vocabulary
 from gnsscore.formats.tables.scales import take_scale
-from gnsscore.formats.tables.units import Unit, take_unit
+from gnsscore.formats.tables.units import Unit, take_unit, unit_in
 from gnsscore.formats.tables.vocabulary import ROLES, any_of, is_among, meaning, plain
 
 TIME_OF_DAY = (
@@ -21,6 +21,7 @@ TIME_OF_DAY = (
 OF_TIME = ("time", "year", "month", "day", "day_of_year", "week", "day_of_week", *TIME_OF_DAY)
 OF_VALUE = ("bias", "value", "sigma", "frequency", None)
 
+_CAMEL_HUMP = r"(?<!Bei)(?<!Nav)((?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z]))"
 _PART = r"(yy(?:yy)?|mm|dd)"
 _DATE_PATTERN = re.compile(rf"\b{_PART}[-./]?{_PART}[-./]?{_PART}(?:[t ]?hhmm(?:ss)?)?(?![a-su-z])t?")
 _CLOCK_PATTERN = re.compile(r"\bhh?:mm?(:ss?([.,][sf]+)?)?\b")
@@ -82,7 +83,7 @@ class Heading:
 
 def read_heading(position: int, text: str) -> Heading:
     """The meaning of headings like "clock_bias_ns", "Epoch (UTC+3)" or "UTC(SU)-R01 [0.1 ns]"."""
-    typed = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z])", " ", plain(text)).lower()
+    typed = re.sub(_CAMEL_HUMP, " ", plain(text)).lower()
     typed, date_order = _without_patterns(typed)
     unit, rest = take_unit(typed)
     words = _words(typed)
@@ -107,8 +108,10 @@ def read_heading(position: int, text: str) -> Heading:
     if heading.role is None and not timed and _names_only_a_scale(rest):
         heading = replace(heading, role="time")
     if heading.role in OF_TIME:
-        scale, rest = take_scale(rest if role not in ("second_of_day", "second_of_week") else typed)
-        unread = tuple(word for word in _words(rest) if not is_among(word, _KNOWN_OF_TIME))
+        scale, rest = take_scale(typed)
+        unread = tuple(
+            word for word in _words(rest) if not is_among(word, _KNOWN_OF_TIME) and not unit_in(word)
+        )
         return replace(heading, time_scale=scale, unread=unread, words=words)
     return _of_value(heading, rest) if heading.role in OF_VALUE else heading
 
@@ -169,7 +172,7 @@ def _of_value(heading: Heading, text: str) -> Heading:
         return replace(heading, unread=heading.words)  # one satellite less another is neither's clock
     sign, doubt, own = _read_difference(text)
     if heading.says(vocabulary.NEGATED):
-        sign = -1
+        sign = 1 if text.lstrip().startswith("-") else -1
     known = " ".join([_KNOWN, vocabulary.CLOCK_ITSELF, vocabulary.NEGATED, _SYSTEM_WORDS, _SCALE_WORDS])
     unread = tuple(
         word

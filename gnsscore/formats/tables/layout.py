@@ -78,7 +78,9 @@ def _headed(head: list[str], separator: str) -> Layout | None:
         return None
     words = {}
     for n in (n for n in rows if not has_values[n] and n < data[-1]):
-        cells = split_cells(head[n].lstrip().lstrip("".join(COMMENT)), separator)
+        cells = split_cells(
+            head[n].lstrip().lstrip("".join(COMMENT)) if _is_comment(head[n]) else head[n], separator
+        )
         is_prose = separator == BLANKS and (
             _LABELLED.match(head[n]) or (_is_comment(head[n]) and cells[width:])
         )

@@ -288,7 +288,10 @@ class _Readings:
             return
         so_far_s = gps_seconds(self.times)
         is_field = (np.abs(so_far_s % span_s - seconds) < max(min(count_s, HOUR_S), 1e-6)).all()
-        if not is_field and not np.ptp(so_far_s - seconds) < max(count_s, 1e-3):  # nor the time elapsed
+        is_elapsed = np.ptp(so_far_s - seconds) < max(count_s, 1e-3) and (
+            np.ptp(seconds) > 0 or not seconds.any()
+        )
+        if not is_field and not is_elapsed:
             raise self.table.question(heading, "looks like a part of the time, but does not fit it", "ignore")
 
     def _span_s(self, heading: Heading, count_s: float) -> float:

@@ -78,7 +78,7 @@ def cggtts(*tracks, version="2E", lab="LAB"):
     lines = [
         *header,
         "",
-        f"{first} CL  MJD  STTIME TRKL ELV AZTH   REFSV      SRSV     REF{system}    SR{system}  DSG {tail}CK",
+        f"{first} CL  MJD  STTIME TRKL ELV AZTH   REFSV      SRSV     REF{system}  SR{system}  DSG {tail}CK",
         "             hhmmss  s  .1dg .1dg    .1ns     .1ps/s     .1ns    .1ps/s .1ns",
     ]
     for name, mjd, start, length, refsv, signal in tracks:

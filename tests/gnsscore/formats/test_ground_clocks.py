@@ -25,7 +25,9 @@ def test_a_first_letter_makes_no_constellation():
 
 
 def test_stations_come_when_asked_for_or_alone(tmp_path):
-    both = save(tmp_path, clk(station("gold"), clk_record("G01"), "AR RIGA 2021 12 7 0 0 0 1 1.0E-9"), "both")
+    both = save(
+        tmp_path, clk(station("gold"), clk_record("G01"), "AR RIGA 2021 12 7 0 0 0 1 1.0E-09"), "both"
+    )
     assert names(read_clocks(both)) == names(read_clocks(both, systems="G")) == ["G01"]
     assert names(read_clocks(both, systems="ground")) == ["GOLD", "RIGA"]
     assert read_clocks(both, satellites=["G01", "riga"]).clock_bias.values.tolist() == [

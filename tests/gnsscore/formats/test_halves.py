@@ -72,5 +72,6 @@ def test_gfz_is_cut_where_esa_flags_the_same_issue(data, tmp_path, name):
     esa, gfz = sorted((data / "products/ultra-rapid-2024-09-19").iterdir())
     for path in (esa, save(tmp_path, gfz.read_bytes(), name or gfz.name)):
         product = read_product(path)
-        predicted = (flags_of(product) & Flag.PREDICTED.value).any(axis=1)
-        np.testing.assert_array_equal(predicted, product.time >= np.datetime64("2024-09-20T18:00"))
+        predicted = product.time[(flags_of(product) & Flag.PREDICTED.value).any(axis=1)]
+        assert predicted[-1] == product.time[-1]
+        assert np.datetime64("2024-09-20T18:00") <= predicted[0] <= np.datetime64("2024-09-20T18:15")

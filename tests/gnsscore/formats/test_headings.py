@@ -96,7 +96,7 @@ def test_c1_is_no_satellite_by_itself(read):
     text = "Date 2024 0h UTC;MJD;C0/ns;N0;C1/ns;N1\n2024-02-29;60369;0.5;89;12.1;88\n"
     with pytest.raises(FormatError, match="may or may not be the satellite C01"):
         read(text)
-    assert read(text, columns={"5": "GLONASS time [ns]"}).clock_bias.values.tolist() == [[0.5e-9, 12.1e-9]]
+    assert read(text, columns={"5": "GLONASS time [ns]"}).satellite.values.tolist() == ["C0", "GLONASS time"]
     assert read("time_gps;C1 ns;C19 ns\n2024-03-01;1;2\n").satellite.values.tolist() == ["C01", "C19"]
 
 

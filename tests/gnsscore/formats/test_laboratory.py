@@ -55,7 +55,7 @@ def test_cggtts_headers(tmp_path):
         read_clocks(save(tmp_path, cggtts(TRACK).replace("UTC(LAB)", "UTC(XX)")))
     with pytest.raises(FormatError, match="version '03' is unknown"):
         read_clocks(save(tmp_path, cggtts(TRACK, version="03")))
-    with pytest.raises(DataError, match="several sources: AA measured .*; BB measured"):
+    with pytest.raises(DataError, match=r"several sources: AA measured .*; BB measured"):
         read_clocks(
             [save(tmp_path, cggtts(TRACK, lab="AA"), "a"), save(tmp_path, cggtts(LATER, lab="BB"), "b")]
         )
@@ -131,7 +131,7 @@ def test_a_workbook_with_a_title_typed_cells_and_a_sheet_of_notes(tmp_path):
     rows = [["Измерения"], [], ["Дата", "Время (МСК)", "R01, нс", "R02, нс"]]
     rows += [[day, time(3), 1.234, "-3,25"], [day, time(3, 5), 2], [day, time(3, 10), "#N/A", 4]]
     path = workbook(tmp_path, Notes=[["by Ann"]], Data=rows, R03=[["epoch GPS", "phase ns"], [day, 7]])
-    with pytest.warns(GnssClockWarning, match="passed over .*Notes"):
+    with pytest.warns(GnssClockWarning, match=r"passed over .*Notes"):
         clocks = read_clocks(path)
     assert [stamp[11:] for stamp in stamps(clocks)] == ["00:00:00", "00:00:18", "00:05:18", "00:10:18"]
     expected = [[np.nan, np.nan, 7], [1.234, -3.25, np.nan], [2, np.nan, np.nan], [np.nan, 4, np.nan]]

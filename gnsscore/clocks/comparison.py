@@ -48,17 +48,14 @@ def compare(clocks: xr.Dataset, reference: xr.Dataset, *, keep_predicted: bool =
     `attrs["removed"]` says in words what was removed.
     With `keep_predicted`, the predictions in `clocks` count too; those in `reference` never do.
     """
-    if keep_predicted:
-        clocks = clocks.assign(clock_flags=(GRID, flags_of(clocks) & ~np.uint16(Flag.PREDICTED)))
-    raw, times, satellites = -difference(clocks, reference), clocks.time.values, clocks.satellite.values
+    raw, less_line, less_epoch = residuals(clocks, reference, keep_predicted)
+    satellites, days = clocks.satellite.values, runs(days_of(clocks.time.values))
     ours, theirs = _positions(clocks, clocks, keep_predicted), _positions(reference, clocks)
     radial = (np.linalg.norm(ours, axis=2) - np.linalg.norm(theirs, axis=2)) / SPEED_OF_LIGHT + 0 * raw
-    less_line, less_epoch, own_radial = (np.full(raw.shape, np.nan) for _ in range(3))
-    days = runs(days_of(times))
+    own_radial = np.full(raw.shape, np.nan)
     for day in days:
         for rows, columns in constellations(raw[day], satellites):
-            cells, seconds = np.ix_(rows + day.start, columns), elapsed(times[day][rows])
-            less_line[cells], less_epoch[cells] = _less_datum(seconds, raw[cells])
+            cells = np.ix_(rows + day.start, columns)
             own_radial[cells] = _less_constants(radial[cells])
             own_radial[cells] -= robust.mean(own_radial[cells], axis=1)[:, None]
 
@@ -82,8 +79,23 @@ def compare(clocks: xr.Dataset, reference: xr.Dataset, *, keep_predicted: bool =
         table = table.assign(**_radial_statistics(varying, own_radial), **errors)
         removed += _RANGE_ERROR + (_SAME_POINT if same_point else _OTHER_POINT)
     table = table[table.samples > 0].reset_index(drop=True)
-    table.attrs["removed"] = removed
+    table.attrs |= {"removed": removed, "keep_predicted": keep_predicted}
     return table
+
+
+def residuals(
+    clocks: xr.Dataset, reference: xr.Dataset, keep_predicted: bool
+) -> tuple[Floats, Floats, Floats]:
+    """`clocks` less `reference` in seconds: as it is, less the line, and less the term of each epoch."""
+    if keep_predicted:
+        clocks = clocks.assign(clock_flags=(GRID, flags_of(clocks) & ~np.uint16(Flag.PREDICTED)))
+    raw, times = -difference(clocks, reference), clocks.time.values
+    less_line, less_epoch = np.full((2, *raw.shape), np.nan)
+    for day in runs(days_of(times)):
+        for rows, columns in constellations(raw[day], clocks.satellite.values):
+            cells = np.ix_(rows + day.start, columns)
+            less_line[cells], less_epoch[cells] = _less_datum(elapsed(times[day][rows]), raw[cells])
+    return raw, less_line, less_epoch
 
 
 def _less_datum(seconds: Floats, raw: Floats) -> tuple[Floats, Floats]:

@@ -20,6 +20,7 @@ from gnsscore.satellites import GROUND, systems_of
 
 CLOCK_ENDINGS = (".nc", ".csv", ".parquet", ".clk", ".sp3")
 TABLE_ENDINGS = (".csv", ".parquet")
+PLOT_ENDINGS = (".png", ".svg", ".pdf", ".html")
 _TEXT_ENDINGS = (".csv", ".clk", ".sp3", ".rnx")
 _LARGEST_BIAS_S = 0.999999  # from here on, readers take a value for the marker of a missing one
 

@@ -91,7 +91,7 @@ def normalization_figure(
 ) -> Figure:
     """The clock less its trend, with the events in `happened` marked."""
     times = series.times
-    trend = _quadratics(times, series.before if series.after is None else series.after, series.new_arcs)
+    trend = quadratics(times, series.before if series.after is None else series.after, series.new_arcs)
     before = (series.before - trend) * words.NS
     after = before if series.after is None else (series.after - trend) * words.NS
     decimals = 2 - math.floor(math.log10(np.clip(np.median(np.abs(after)), 0.01, 100)))
@@ -114,7 +114,7 @@ def normalization_figure(
     )
 
 
-def _quadratics(times: Times, bias: Floats, starts: np.ndarray) -> Floats:
+def quadratics(times: Times, bias: Floats, starts: np.ndarray) -> Floats:
     """The least-squares quadratic of each arc, which would otherwise hide nanoseconds under microseconds."""
     trend = np.empty(len(bias))
     for start, end in pairwise(np.unique([0, *starts, len(bias)])):

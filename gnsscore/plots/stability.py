@@ -49,7 +49,7 @@ def clock_figure(
         trace
         for statistic, colour in _COLOURS.items()
         if (name, statistic) in curves
-        for trace in _curve(curves[name, statistic], statistic.upper(), colour)
+        for trace in interval_curve(curves[name, statistic], statistic.upper(), colour)
     ]
     if not traces:
         return None
@@ -74,7 +74,7 @@ def constellation_figures(statistic: str, rows: pd.DataFrame, span: str) -> Iter
         if name not in marked
     ]
     for name, (place, colour) in reversed(marked.items()):
-        traces += _curve(clocks[name], f"{name}, {place}", colour, scale)
+        traces += interval_curve(clocks[name], f"{name}, {place}", colour, scale)
     yield Figure(
         f"{STATISTICS[statistic]} of every clock",
         f"Overlapping estimates from {span}. {REMOVED} Bands are 95% chi-square intervals for the noise "
@@ -105,7 +105,7 @@ def curves_of(table: pd.DataFrame) -> dict[tuple[str, str], np.ndarray]:
     return {key: rows[found] for key, found in table.groupby(["satellite", "statistic"]).indices.items()}
 
 
-def _curve(rows: np.ndarray, name: str, colour: str, scale: float = 1.0) -> list[Trace]:
+def interval_curve(rows: np.ndarray, name: str, colour: str, scale: float = 1.0) -> list[Trace]:
     """One statistic of one clock against averaging time, in its 95 % interval."""
     tau, (value, lower, upper) = (
         rows["tau_s"],

@@ -63,7 +63,10 @@ def stability(
     require_samples(clocks)
     seconds = elapsed(clocks.time.values)
     bias, breaks = (observed_bias(clocks), None) if raw else _own_behaviour(clocks, metadata, progress)
-    return deviations_table(seconds, bias, breaks, clocks.satellite.values.tolist(), taus_s, confidence)
+    table = deviations_table(seconds, bias, breaks, clocks.satellite.values.tolist(), taus_s, confidence)
+    first, last = np.datetime_as_string(clocks.time.values[[0, -1]], unit="D").tolist()
+    table.attrs |= {"raw": raw, "span": first if first == last else f"{first} to {last}"}
+    return table
 
 
 def deviations_table(

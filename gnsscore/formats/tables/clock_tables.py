@@ -25,9 +25,6 @@ from gnsscore.satellites import GROUND, parse_clock, parse_satellite, system_of
 
 _OWN_COLUMNS = {"time", "satellite", "clock_bias", "time_scale"}
 _TOTAL_SIGMA = "clock_sigma_total"
-_NUMBER = re.compile(
-    r"['(]?[-+\u2212]?[.,]?\d[\d.,' ]*([edED][-+]?\d+)?\)?-? ?[^\W\d]{0,4}|(?i:nan?|#?n/a)|-*"
-)
 _PACKING = re.compile(r"\.(gz|z|bz2|zip)$", re.IGNORECASE)
 
 
@@ -128,7 +125,7 @@ def _find_clocks(table: TimedTable) -> _Columns:
     named = [h for h in table.having("satellite") if not h.satellite]
     wide = _preferred([h for h in table.having("bias", "value", "frequency", None) if h.satellite])
     if not named and not wide:
-        named = [h for h in table.having("name", "value") if not _NUMBER.fullmatch(table.first_cell(h))]
+        named = [h for h in table.having("name", "value") if not h.unit and not table.holds_numbers(h)]
     if named:
         columns = _Columns([_long_values(table, named[0])], named[0])
         is_numbered = re.fullmatch(r"[^\W\d]*[-_ ]*\d+", table.first_cell(named[0]))
@@ -179,7 +176,7 @@ def _ground_columns(table: TimedTable, *, beside_satellites: bool = False) -> li
     numbers = [
         heading
         for heading in table.having("bias", "value", "frequency", None)
-        if not heading.satellite and heading.text and _NUMBER.fullmatch(table.first_cell(heading))
+        if not heading.satellite and heading.text and (heading.unit or table.holds_numbers(heading))
     ]
     numbers = _preferred(numbers)
     if beside_satellites:

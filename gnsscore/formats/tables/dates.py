@@ -92,7 +92,7 @@ def _counted_times(column: pd.Series, path: str | Path) -> tuple[Times, str | No
         return _after(_MJD_ZERO, counts - _JD_LESS_MJD, DAY_S, column), None
     if re.search("mjd|modified", heading):
         return _after(_MJD_ZERO, counts, DAY_S, column), None
-    if 29000 < typical < 75000 and (finer_than_days or "date" in heading):
+    if 29000 < typical < 75000 and (finer_than_days or re.search("date|datum|дата", heading)):
         return _after(
             _MJD_ZERO if typical >= _MJD_OF_2000 else _SPREADSHEET_ZERO, counts, DAY_S, column
         ), None

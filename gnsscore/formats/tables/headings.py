@@ -33,6 +33,7 @@ _LESS = re.compile(rf"-|{any_of('minus less vs wrt against relative минус �
 _SCALING = re.compile(
     rf"(?<![^\W\d_])[x\u0445] ?\d+|[\u00d7*\u00b7/] ?\d+|\de[-+]?\d|\^|\d[.,]\d|{any_of(vocabulary.SCALING)}"
 )
+_SIGN_IN_DOUBT = "may be the clock, or a reference less the clock"
 _SCALE_WORDS = " ".join(vocabulary.TIME_SCALES.values())
 _SYSTEM_WORDS = "gps glonass glo gal galileo bds beidou qzss глонасс"
 _KNOWN = " ".join([*ROLES.values(), vocabulary.NEUTRAL])
@@ -207,11 +208,14 @@ def _read_difference(text: str) -> tuple[int, str, str]:
                 is_among(word, _SYSTEM_WORDS) for word in _words(left)
             )
             if is_label or not _is_reference(left):
-                return 1, "may be the clock, or a reference less the clock", text
+                return 1, _SIGN_IN_DOUBT, text
             return -1, "", right
         if re.search(r"[^\W\d_]", right) and not _SATELLITE.search(right) and _is_clock(left):
             if _is_reference(right) or _SATELLITE.search(left):
                 return 1, "", left
         elif _is_reference(right) and not _is_reference(left):
             return 1, "", left
+    reference = re.search(any_of("utc tai gpst ref reference швс"), text)
+    if reference and _is_clock(text[reference.end() :]) and not _is_clock(text[: reference.start()]):
+        return 1, _SIGN_IN_DOUBT, text
     return 1, "", text

@@ -22,6 +22,9 @@ from gnsscore.satellites import parse_clock, parse_satellite, parse_system
 
 T = TypeVar("T")
 
+_NUMBER = re.compile(
+    r"['(]?[-+\u2212]?[.,]?\d[\d.,' ]*([ed][-+]?\d+)?\)?-? ?[^\W\d]{0,4}|nan?|#?n/a|-+", re.I
+)
 _MONTH_OR_MINUTE = "mm m мм м"
 _NOT_A_SATELLITE = "is not a satellite: write its system's letter and its slot, like R01"
 
@@ -48,6 +51,11 @@ class Table:
         """The first cell that is not empty, as text."""
         cells = (str(cell).strip() for cell in self.column(heading).iloc[:1000].dropna())
         return next(filter(None, cells), "")
+
+    def holds_numbers(self, heading: Heading) -> bool:
+        """Whether it is empty, or has a number among its first cells. Others are then refused as damaged."""
+        cells = [cell for cell in distinct_cells(self.column(heading).iloc[:100].dropna())[1] if cell]
+        return not cells or any(map(_NUMBER.fullmatch, cells))
 
     def line(self, row: int) -> int | None:
         return int(self.frame.index[row]) if "separator" in self.frame.attrs else None
@@ -132,13 +140,14 @@ def _in_context(headings: list[Heading]) -> list[Heading]:
     certain = {heading.satellite[0] for heading in headings if heading.satellite and not heading.doubt}
     has_values = any(h.satellite or h.role in ("bias", "value") or (h.unit and h.words) for h in headings)
     has_maximum = any(heading.says("max") for heading in headings)
+    roles = {heading.role for heading in headings}
     settled: list[Heading] = []
     for heading, following in zip(headings, [*headings[1:], None], strict=True):
-        before, after = settled[-1].role if settled else None, following and following.role
+        before, after = settled[-1].role if settled else None, following.role if following else None
         role, word = heading.role, heading.text.strip().lower()
-        if is_among(word, _MONTH_OR_MINUTE) and (before == "hour" or {before, after} & {"year", "day"}):
-            role = "minute" if before == "hour" else "month"
-        elif is_among(word, "часы") and after and is_among(following.text, "мин.*|м+"):  # type: ignore[union-attr]
+        if is_among(word, _MONTH_OR_MINUTE) and (part := _month_or_minute(before, after, roles)):
+            role = part
+        elif word == "часы" and following and is_among(following.text, "мин.*|м+"):
             role = "hour"
         elif role is None and has_values and not heading.words and str(heading.unit) in ("ms", "us", "ns"):
             role = "subsecond"
@@ -150,3 +159,14 @@ def _in_context(headings: list[Heading]) -> list[Heading]:
             heading = replace(heading, doubt="")
         settled.append(replace(heading, role=role))
     return settled
+
+
+def _month_or_minute(before: str | None, after: str | None, roles: set[str | None]) -> str | None:
+    """By the roles of its neighbours, or else by what the table lacks."""
+    if before == "hour":
+        return "minute"
+    if {before, after} & {"year", "day"} and "month" not in roles:
+        return "month"
+    if "hour" in roles and "minute" not in roles:
+        return "minute"
+    return "month" if {"year", "day"} <= roles and "month" not in roles else None

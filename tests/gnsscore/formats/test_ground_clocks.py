@@ -60,6 +60,11 @@ def test_a_column_of_any_name(tmp_path, text, expected):
     assert (names(clocks), clocks.clock_bias.values.tolist()) == (expected, [[1e-9, 2e-9]])
 
 
+def test_a_bad_cell_does_not_hide_its_clock(tmp_path):
+    with pytest.raises(FormatError, match="line 2: 'about 1' under 'AA' is not a number"):
+        read_clocks(save(tmp_path, "gpst;AA;BB\n2024-03-01;about 1;2\n2024-03-02;1;2\n"), unit="ns")
+
+
 def test_a_strange_name_among_satellites_is_not_taken_unasked(tmp_path):
     path = save(tmp_path, "gpst;sat;bias ns\n2024-03-01;R01;1\n2024-03-01;RO2;2\n")
     with pytest.raises(FormatError, match=r"line 3: .* not a satellite.*--system ground"):

@@ -81,7 +81,7 @@ def test_a_value_heading_that_is_not_understood_is_asked_about(read, heading):
     assert read(with_value(heading), unit="0.1ns").clock_bias.item() == 1.25e-9
 
 
-@pytest.mark.parametrize("heading", ["HM2-R01 [ns]", "GLONASS-R01 [ns]"])
+@pytest.mark.parametrize("heading", ["HM2-R01 [ns]", "GLONASS-R01 [ns]", "utc_su_r01_ns"])
 def test_a_sign_in_doubt_is_asked_about(read, heading):
     with pytest.raises(FormatError, match=r"--column '.*=ref-R01 \[ns\]'"):
         read(with_value(heading), unit="ns")
@@ -122,6 +122,8 @@ SAME_TIME = {
     "Дата GPS;ч;мин;с": "01.03.2024;1;25;30",
     "yyyy;mm;dd;hh;mm;ss;time system": "2024;3;1;1;25;30;GPS",
     "dd;mm;yy;time (GPS)": "1;3;24;01:25:30",
+    "ss;mm;hh;Date GPS": "30;25;1;2024-03-01",
+    "Дата;Время GPS": "45352;01:25:30",
     "Date GPS;sec": "2024-03-01;5130",
     "Date GPS;Time, s": "2024-03-01;5130",
     "Date GPS;Time (hours)": "2024-03-01;1.425",

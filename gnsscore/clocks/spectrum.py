@@ -9,6 +9,7 @@ from gnsscore.dataset import Floats
 from gnsscore.time import DAY_S
 
 _SEGMENT_S = 8 * DAY_S  # parts one cycle a GLONASS orbit from two a day, by one line's width
+_SHORTEST_S = 1.9 * DAY_S  # in less, the lines of an orbit run together
 _MOST_SEGMENTS = 64
 _PADDING = 4  # so that a line between two frequencies loses at most 1 % of its height
 _LEAST_STEPS = 16
@@ -33,7 +34,7 @@ class Spectrum(NamedTuple):
 
 
 def amplitude_spectrum(phase: Floats, interval_s: float, arcs: np.ndarray | None = None) -> Spectrum | None:
-    """Of evenly sampled phase in seconds, with NaN at gaps. None if there is no stretch of enough samples.
+    """Of evenly sampled phase in seconds, with NaN at gaps. None if there is no stretch of two days.
 
     It is the median over half-overlapping Hann windows, so that a bad week does not rule the years. They are
     taken of the steps, whose noise is nearly white, less a line. No step spans a gap or two `arcs`.
@@ -42,7 +43,7 @@ def amplitude_spectrum(phase: Floats, interval_s: float, arcs: np.ndarray | None
     if arcs is not None:
         steps[np.diff(arcs) != 0] = np.nan
     length = min(round(_SEGMENT_S / interval_s), len(steps))
-    if length < _LEAST_STEPS:
+    if length < _LEAST_STEPS or length * interval_s < _SHORTEST_S:
         return None
     segments = sliding_window_view(steps, length)[:: length // 2]
     segments = segments[np.isfinite(segments).mean(axis=1) >= _LEAST_SHARE]

@@ -16,7 +16,7 @@ def centre_figures(history: pd.DataFrame, periods: Periods) -> list[Figure]:
     def figure(title: str, caption: str, values: pd.Series, axis: Axis) -> Figure:
         table = values.unstack(0).reindex(range(len(periods.starts)))
         curves = [
-            Line(periods.middles, table[centre], centre, colour=colour(place), markers=len(table) < 60)
+            Line(periods.middles, table[centre], centre, colour=colour(place), markers=periods.few)
             for place, centre in enumerate(table)
         ]
         return Figure(title, f"{caption} {pooling}.", curves, periods.axis, axis, height=280)

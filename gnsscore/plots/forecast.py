@@ -21,7 +21,7 @@ from gnsscore.plots.figure import (
     ceiling_of,
 )
 from gnsscore.plots.series import EvenGrid, Observed
-from gnsscore.plots.words import NS, duration
+from gnsscore.plots.words import NS, constellations, duration
 from gnsscore.time import DAY_S, HOUR_S, SECOND, Times, as_timedelta
 
 _MOST_POINTS = 300
@@ -72,7 +72,7 @@ def interval_figure(forecast: xr.Dataset) -> Figure:
         for row, width, colour in zip(rows, widths, (BLUE, ORANGE, GREY), strict=False)
     ]
     return Figure(
-        "The newest forecast's 95% interval",
+        f"The newest forecast's 95% interval, {' and '.join(constellations(satellites).values())}",
         f"Half its width, for the error less the constellation's median. {PINNED}",
         traces,
         Axis(categories=satellites.tolist(), heading="satellite"),

@@ -11,7 +11,7 @@ from gnsscore.plots.figure import Axis, Figure, Heatmap
 from gnsscore.time import ONE_DAY, Times, midnight
 
 LOW_TO_HIGH = ((0, "#17458c"), (0.25, "#4f9bcb"), (0.5, "#e4e9d5"), (0.75, "#f0a64e"), (1, "#a82828"))
-LOSS_TO_GAIN = ((0, "#a82828"), (0.25, "#ec9a6b"), (0.5, "#f1f2f3"), (0.75, "#6fb99a"), (1, "#0f6143"))
+LOSS_TO_GAIN = ((0, "#a82828"), (0.25, "#ec9a6b"), (0.5, "#f1f2f3"), (0.75, "#6aa9d3"), (1, "#17458c"))
 NONE_TO_ALL = ((0, "#eef2f6"), (0.001, "#fbe7b8"), (0.9, "#c9e2a8"), (1, "#4aa37a"))
 
 _MOST_DAYS, _MOST_WEEKS = 100, 45
@@ -43,6 +43,11 @@ class Periods:
         return np.diff(self.starts, append=np.datetime64(self.last + ONE_DAY)).astype(int)
 
     @property
+    def few(self) -> bool:
+        """Whether each can have a marker."""
+        return len(self.starts) < 60
+
+    @property
     def middles(self) -> Times:
         return self.starts + self.lengths * np.timedelta64(12, "h")
 
@@ -50,8 +55,8 @@ class Periods:
     def axis(self) -> Axis:
         span = midnight(self.first), midnight(self.last + ONE_DAY)
         written = {"day": "%Y-%m-%d", "week": "week around %Y-%m-%d", "month": "%B %Y"}[self.name]
-        few = (self.last - self.first).days < 6
-        return Axis(span=span, daily=few, pointed=written, heading=f"middle of the {self.name}")
+        daily = (self.last - self.first).days < 6
+        return Axis(span=span, daily=daily, pointed=written, heading=f"middle of the {self.name}")
 
     def number(self, days: ArrayLike) -> np.ndarray:
         """The place of the period in which each day lies."""
@@ -73,7 +78,8 @@ def grid_figure(
     """`values` are by row and number of the period. Without a `span`, the colours follow their logarithm."""
     cells = values.unstack().reindex(index=rows, columns=range(len(periods.starts))).to_numpy(float)
     known = cells[cells > 0]
-    low, high = np.quantile(known, [0.02, 0.98]) if len(known) else (1.0, 1.0)
+    low, usual, high = np.quantile(known, [0.02, 0.75, 0.98]) if len(known) else np.ones(3)
+    high = min(high, 4 * usual)  # a few resets must not take all the colours
     edges = np.append(periods.starts, np.datetime64(periods.last + ONE_DAY))
     grid = Heatmap(
         periods.middles,
@@ -86,4 +92,4 @@ def grid_figure(
         edges=edges,
     )
     y = Axis(categories=rows, heading=heading)
-    return Figure(title, caption, [grid], periods.axis, y, height=max(95 + 14 * len(rows), 170))
+    return Figure(title, caption, [grid], periods.axis, y, height=max(115 + 14 * len(rows), 190))

@@ -132,7 +132,11 @@ def _beside(name: str) -> Json:
 
 def _heatmap(cells: Heatmap) -> Json:
     z, span, notes = np.asarray(cells.z), cells.span, cells.notes
-    scale: Json = {"title": {"text": _text(cells.unit)}, "thickness": 10, "outlinewidth": 0}
+    scale: Json = {
+        "title": {"text": _text(cells.unit), "font": {"size": 12}},
+        "thickness": 10,
+        "outlinewidth": 0,
+    }
     value = f"%{{z}} {_text(cells.unit)}"
     extra: Json = {}
     if cells.log:  # plotly has no such scale of colours

@@ -1,7 +1,5 @@
 """One clock's phase, frequency and drift over any stretch of time."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from gnsscore.dataset import Floats
@@ -11,8 +9,8 @@ from gnsscore.plots.series import EvenGrid, Series
 from gnsscore.time import DAY_S, GPS_EPOCH, HOUR_S, SECOND, Times, as_timedelta, gps_seconds
 
 _AVERAGING_S = (1, 5, 30, 300, 900, HOUR_S, 3 * HOUR_S, 6 * HOUR_S, DAY_S, 3 * DAY_S, 7 * DAY_S, 14 * DAY_S)
-_DRIFT_SPANS_S = (DAY_S, 7 * DAY_S, 30 * DAY_S, 90 * DAY_S)
-_MOST_MEANS, _MOST_SLOPES = 750, 130
+_DRIFT_DAYS = {10: 1, 60: 3, 400: 7, 4000: 30, np.inf: 90}  # of a slope, by the most days of the range
+_MOST_MEANS = 750
 _MOST_MARKED = 150
 
 
@@ -33,7 +31,8 @@ def frequency_figure(satellite: str, series: Series, interval_s: float, axis: Ax
     starts_s, frequency = _frequency(series, interval_s)
     if not len(frequency):
         return None
-    tau_s = max(_fitting(_AVERAGING_S, np.ptp(starts_s) / _MOST_MEANS), interval_s)
+    least_s = np.ptp(starts_s) / _MOST_MEANS
+    tau_s = max(next((each for each in _AVERAGING_S if each >= least_s), least_s), interval_s)
     bins = _Bins(starts_s, tau_s)
     return Figure(
         f"{satellite}: frequency",
@@ -52,7 +51,7 @@ def drift_figure(
     starts_s, frequency = _frequency(series, interval_s)
     if not len(frequency):
         return None
-    span_s = _fitting(_DRIFT_SPANS_S, np.ptp(starts_s) / _MOST_SLOPES)
+    span_s = DAY_S * next(days for most, days in _DRIFT_DAYS.items() if np.ptp(starts_s) <= most * DAY_S)
     bins, days = _Bins(starts_s, span_s), starts_s / DAY_S
     days, frequency = days - bins.mean(days)[bins.of], frequency - bins.mean(frequency)[bins.of]
     spread = bins.mean(days**2)
@@ -64,7 +63,12 @@ def drift_figure(
     return Figure(
         f"{satellite}: drift",
         f"The slope of the frequency within each {words.duration(span_s)}. Left out are periods "
-        "less than half covered, or with a reset or a change of frequency or vehicle.",
+        "less than half covered, or with a reset or a change of frequency or vehicle."
+        + (
+            " Within a day, noise and the orbit's terms outweigh most clocks' drift."
+            if span_s == DAY_S
+            else ""
+        ),
         [bins.curve(drift * 1e15, "drift", PURPLE)],
         axis,
         Axis("10⁻¹⁵ s/s per day", heading="drift, 1e-15 s/s per day"),
@@ -79,10 +83,6 @@ def _frequency(series: Series, interval_s: float) -> tuple[Floats, Floats]:
     sound = steps_s < 1.5 * interval_s
     sound[series.new_arcs - 1] = False
     return gps_seconds(series.times[:-1])[sound], (np.diff(phase) / steps_s)[sound]
-
-
-def _fitting(choices: Sequence[float], least: float) -> float:
-    return next((each for each in choices if each >= least), choices[-1])
 
 
 class _Bins:

@@ -32,11 +32,13 @@ def spectrum_figure(satellite: str, spectrum: Spectrum, period_s: float, scope: 
         finding = f"Above the noise: {', '.join(told)} an orbit."
     last = min(_MOST_CYCLES, spectrum.frequency_hz[-1] * period_s)
     by_day = {each * period_s / DAY_S: str(each) for each in range(2, int(last * DAY_S / period_s) + 1, 2)}
-    windows = words.counted(spectrum.segments, "Hann window")
+    windows = (
+        "One Hann window" if spectrum.segments == 1 else f"The median of {spectrum.segments} Hann windows"
+    )
     return Figure(
         f"{satellite}: spectrum",
         f"{finding} A term lifts the Allan deviation most at a third of its period. "
-        f"The median of {windows} of {words.duration(spectrum.segment_s)}. {scope}",
+        f"{windows} of {words.duration(spectrum.segment_s)}. {scope}",
         traces,
         Axis(
             f"cycles per orbit of {period_s / 3600:.2f} h",
@@ -50,7 +52,7 @@ def spectrum_figure(satellite: str, spectrum: Spectrum, period_s: float, scope: 
 
 def orbital_curve(spectrum: Spectrum, period_s: float, tau_s: Floats, least: float) -> list[Line]:
     """The Allan deviation of the orbit's terms alone, where it exceeds `least`. Nothing if there are none."""
-    tau_s = np.geomspace(tau_s.min(), min(tau_s.max(), 2 * period_s), 200)
+    tau_s = np.geomspace(tau_s.min(), min(tau_s.max(), period_s), 200)
     terms = _terms(spectrum, period_s).items()
     deviation = np.sqrt(
         sum(allan_deviation_of_sine(size_s, order / period_s, tau_s) ** 2 for order, size_s in terms)

@@ -1,6 +1,7 @@
 """What makes years quick to look at: each day reduced to a few rows, and those kept in one file a year.
 
 The runs bring these files up to date, day by day. They lie in the store's `cache`, and can be made again.
+A reader takes only the row groups that it needs, so each page has a checksum, and not the file as a whole.
 """
 
 import json
@@ -23,7 +24,6 @@ import pyarrow.parquet as pq
 from gnsscore.errors import GnssClockError
 from gnsscore.files import replacing
 from gnsscore.store.layout import Key, Step
-from gnsscore.store.provenance import product_version
 from gnsscore.store.store import Store
 from gnsscore.time import Times
 
@@ -167,7 +167,7 @@ def _path(store: Store, digest: Digest, name: str, year: int) -> Path:
 
 def _signature(digest: Digest) -> bytes:
     columns = [schema.names for schema in digest.schemas.values()]
-    return repr([product_version(), digest.recipe, columns]).encode()
+    return repr([digest.recipe, columns]).encode()
 
 
 def _write_year(path: Path, digest: Digest, parts: list[pa.Table], states: Mapping[str, str]) -> None:

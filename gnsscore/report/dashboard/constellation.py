@@ -124,7 +124,7 @@ def _forecasts(
     )
     yield grid_figure(
         f"Skill by satellite and {periods.name}, {ahead}",
-        "How far the RMS lies below that of the naive forecast, the last value with the mean rate: green is "
+        "How far the RMS lies below that of the naive forecast, the last value with the mean rate: blue is "
         f"better. A single cell holds few forecasts, and is partly chance. {made}",
         cells.skill * 100,
         periods,
@@ -148,7 +148,7 @@ def _spread(title: str, values: pd.Series, periods: Periods, axis: Axis) -> Figu
     name = "median satellite"
     traces: list[Trace] = [
         Band(periods.middles, lower, upper, name),
-        Line(periods.middles, median, name, markers=len(median) < 60),
+        Line(periods.middles, median, name, markers=periods.few),
     ]
     caption = f"For each {periods.name}, the median satellite. The band holds the middle half of them."
     return Figure(title, caption, traces, periods.axis, axis, height=260)

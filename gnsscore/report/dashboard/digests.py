@@ -9,14 +9,14 @@ import pandas as pd
 import pyarrow as pa
 import xarray as xr
 
-from gnsscore.clocks import chain_steps, list_events
+from gnsscore.clocks import list_events
 from gnsscore.clocks.deviations.even_grid import even_interval, on_even_grid
 from gnsscore.clocks.deviations.sums import difference_sums
 from gnsscore.clocks.ensemble import ensemble_offset
 from gnsscore.clocks.events import Events, Kind
 from gnsscore.clocks.series import Mask, elapsed
 from gnsscore.clocks.tiers import TIER_CODES
-from gnsscore.dataset import Floats, observed_bias
+from gnsscore.dataset import Floats, clock_dataset, observed_bias
 from gnsscore.forecast.scoring.entries import NAIVE, RIVALS
 from gnsscore.forecast.scoring.tally import satellite_sums
 from gnsscore.plots.gaps import missing_share
@@ -93,24 +93,25 @@ def clock_tables(normalized: xr.Dataset, *, hourly: bool) -> dict[str, pd.DataFr
     events   as `list_events` gives them
     days     the `missing` share, the Allan deviation at 1 h, and the clock's `weight` in the ensemble
     """
-    whole = chain_steps(normalized)
-    events = Events.of(whole)
-    steps = np.cumsum(events.sizes_of(Kind.JUMP, Kind.DATUM), axis=0)
-    arcs = np.cumsum(events.are(Kind.RESET, Kind.VEHICLE), axis=0)
-    if hourly and (kept := gps_seconds(whole.time.values) % _THINNED_S == 0).any():
-        whole, steps, arcs = whole.isel(time=kept), steps[kept], arcs[kept]
-    times, satellites, bias = whole.time.values, whole.satellite.values, observed_bias(whole)
-    offset, weights = ensemble_offset(whole, daily=True)
+    events, times, satellites = Events.of(normalized), normalized.time.values, normalized.satellite.values
+    kept = gps_seconds(times) % _THINNED_S == 0
+    if not (hourly and kept.any()):
+        kept = np.ones(len(times), bool)
+    steps = np.cumsum(events.sizes_of(Kind.JUMP, Kind.DATUM), axis=0)[kept]
+    arcs = np.cumsum(events.are(Kind.RESET, Kind.VEHICLE), axis=0)[kept]
+    times, phase = times[kept], (observed_bias(normalized) - normalized.clock_correction.values)[kept]
+    bias = phase - events.sizes_of(Kind.OUTLIER)[kept] - steps
+    offset, weights = ensemble_offset(clock_dataset(times, satellites, bias), daily=True)
     broadcast = np.zeros(bias.shape, bool)
-    if "clock_tier" in whole:  # a broadcast clock is a polynomial, and says nothing of the oscillator
-        broadcast = whole.clock_tier.values == TIER_CODES[Tier.BROADCAST]
+    if "clock_tier" in normalized:  # a broadcast clock is a polynomial, and says nothing of the oscillator
+        broadcast = normalized.clock_tier.values[kept] == TIER_CODES[Tier.BROADCAST]
 
     shown = gps_seconds(times) % HOUR_S == 0 if hourly else np.ones(len(times), bool)
     rows, columns = np.nonzero(np.isfinite(bias) & shown[:, None])
     hours = {
         "satellite": satellites[columns],
         "time": times[rows],
-        "phase_s": (bias - whole.clock_correction.values)[rows, columns],
+        "phase_s": phase[rows, columns],
         "clean_s": (bias + offset + steps)[rows, columns],
         "broadcast": broadcast[rows, columns],
     }

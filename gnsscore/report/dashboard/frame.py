@@ -136,10 +136,15 @@ def range_controls(scene: Scene, address: Address, span: Span, least_days: int =
     }
     steps = {"← earlier": span.moved(-1), "later →": span.moved(1), "zoom in": span.zoomed(1 / _ZOOM)}
     steps["zoom out"] = span.zoomed(_ZOOM)
-    spans = presets | {"all": scene.whole} | steps
-    links = [Link(name, str(address.given(**each.query)), each == span) for name, each in spans.items()]
+    presets["all"] = scene.whole
+    ranges = [Link(name, str(address.given(**each.query)), each == span) for name, each in presets.items()]
+    moves = [Link(name, str(address.given(**each.query))) for name, each in steps.items()]
     kept = {name: value for name, value in address.query.items() if name not in span.query}
-    return [Links("range", links), Form("GPS time", span.query, kept)]
+    return [
+        Links("range", ranges, wide=False),
+        Links("", moves, wide=False),
+        Form("range in GPS time", span.query, kept),
+    ]
 
 
 def undigested_notice(*read: Rows) -> Iterator[Note]:
@@ -171,7 +176,7 @@ def make_view(
         menu.append(Link("Prefect", f"{scene.prefect_ui}/runs"))
     footer = f"gnssclock {product_version()}. This view's address can be shared."
     if controls:
-        footer += " Drag along a plot to look closer; the browser's Back returns."
+        footer += " Times are GPS time. Drag along a plot to look closer; the browser's Back returns."
     notices = [*simulation_notice(scene.sources), *notices]
     page = Page(scene.title, subtitle, [section for section in sections if section.blocks], notices, footer)
     own = f"{address}{'&' if address.query else '?'}"

@@ -29,6 +29,7 @@ from gnsscore.report.dashboard.progress import progress_notices
 from gnsscore.report.dashboard.span import Span
 from gnsscore.report.page.blocks import (
     Block,
+    Card,
     Cell,
     Link,
     Links,
@@ -48,8 +49,9 @@ from gnsscore.store.overview import stored_days
 from gnsscore.store.routine import read_routine
 from gnsscore.store.status import freshness
 
-_REFRESH_S = 60
+_REFRESH_S = 30
 _SCORED_DAYS = 14
+_FILES = "/clocks/forecast/"
 _FORMATS = {"clk": "RINEX clock", "sp3": "SP3", "nc": "netCDF", "csv": "CSV", "json": "JSON"}
 _TONES: dict[str, Tone] = {"COMPLETED": "good", "FAILED": "bad", "CRASHED": "bad", "CANCELLED": "muted"}
 
@@ -80,7 +82,7 @@ def now_view(scene: Scene, runs: Sequence[Run] | None) -> View:
         Section("Accuracy", "How far it can be trusted", list(_accuracy(newest, recent))),
         Section("Operation", "Sources and runs", [*operation, _runs(runs, scene.now)]),
     ]
-    subtitle = f"{scene.now.astimezone(UTC):%Y-%m-%d %H:%M} UTC · refreshed every minute"
+    subtitle = f"{scene.now.astimezone(UTC):%Y-%m-%d %H:%M} UTC · refreshes itself"
     notices = [*overdue_notice(states), *progress_notices(scene)]
     return make_view(
         scene, Address(NOW, {}), "Now", subtitle, sections, notices=notices, refresh_s=_REFRESH_S
@@ -110,15 +112,6 @@ def _recent_use(scene: Scene) -> _RecentUse | None:
 def _forecast(newest: Newest, recent: _RecentUse | None, now: datetime) -> Iterator[Block]:
     yield Tiles([*_forecast_tiles(newest, now), _error_tile(recent)])
     flagged, absent = newest.facts["flagged"], newest.facts["absent"]
-    if formats := newest.facts.get("formats"):
-        files = [
-            Link(_FORMATS[ending], f"/clocks/forecast/latest.{ending}")
-            for ending in _FORMATS
-            if ending in formats
-        ]
-        yield Links("download", [*files, Link("earlier issues", "/clocks/forecast/issues.json")])
-    if reason := newest.facts.get("no_sp3"):
-        yield Note(reason[:1].upper() + reason[1:])
 
     def chip(name: str) -> Link:
         if name in absent:
@@ -128,11 +121,24 @@ def _forecast(newest: Newest, recent: _RecentUse | None, now: datetime) -> Itera
         return Link(name, SATELLITE + name, tone="good")
 
     satellites = in_order({*newest.issued.satellite.values.tolist(), *absent})
-    for letter, title in words.constellations(satellites).items():
-        yield Links(title, [chip(name) for name in satellites if name[0] == letter])
+    clocks = [
+        Links(title, [chip(name) for name in satellites if name[0] == letter])
+        for letter, title in words.constellations(satellites).items()
+    ]
+    yield Card("The forecast's files and clocks", [*_downloads(newest), *clocks])
     if rows := list(_troubles(newest)):
         caption = "A flag stays until the clock has shown that it has settled."
         yield Table("Clocks to avoid", caption, ["satellite", "state", "why"], rows, labels=3, wide=True)
+
+
+def _downloads(newest: Newest) -> Iterator[Links | Note]:
+    if formats := newest.facts.get("formats"):
+        files = [
+            Link(name, f"{_FILES}latest.{ending}") for ending, name in _FORMATS.items() if ending in formats
+        ]
+        yield Links("download", [*files, Link("earlier issues", f"{_FILES}issues.json")])
+    if reason := newest.facts.get("no_sp3"):
+        yield Note(f"{reason[:1].upper()}{reason[1:]}.")
 
 
 def _forecast_tiles(newest: Newest, now: datetime) -> Iterator[Tile]:

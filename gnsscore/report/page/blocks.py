@@ -63,13 +63,12 @@ class Tiles:
 
 @dataclass(frozen=True)
 class Link:
-    """`hint` shows when the reader points at it. A `current` one leads to the page that it is on."""
+    """A `current` one leads to the page that it is on."""
 
     text: str
     address: str
     current: bool = False
     tone: Tone = ""
-    hint: str = ""
 
 
 @dataclass(frozen=True)
@@ -78,6 +77,7 @@ class Links:
 
     subject: str
     links: Sequence[Link]
+    wide: bool = True
 
 
 @dataclass(frozen=True)
@@ -90,6 +90,14 @@ class Form:
 
 
 @dataclass(frozen=True)
+class Card:
+    """Rows of buttons and notes that belong together."""
+
+    title: str
+    blocks: Sequence[Links | Form | Note]
+
+
+@dataclass(frozen=True)
 class Choice:
     """Alternatives of which one is shown, to begin with `first`. Those of one `subject` switch together."""
 
@@ -99,7 +107,7 @@ class Choice:
     wide: bool = True
 
 
-Block = Figure | Table | Note | Tiles | Links | Form | Choice
+Block = Figure | Table | Note | Tiles | Links | Form | Card | Choice
 
 
 @dataclass(frozen=True)

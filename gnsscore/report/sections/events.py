@@ -31,21 +31,21 @@ def events_section(detail: Detail | None, gaps: Mapping[str, pd.DataFrame]) -> S
     return Section("Events", "Events and gaps", [Choice("constellation", options)])
 
 
-def event_table(events: pd.DataFrame, title: str, scope: str, most: int = _MOST_ROWS) -> Table:
+def event_table(
+    events: pd.DataFrame, title: str, scope: str, most: int = _MOST_ROWS, *, named: bool = True
+) -> Table:
+    """The newest first. One satellite's events need not be `named`."""
     shown = events.iloc[::-1].head(most)
     rows: list[list[Cell | str]] = []
     for time, satellite, kind, size_s in zip(*(shown[name].to_numpy() for name in _COLUMNS), strict=True):
-        handling = KINDS[kind][0] if kind in KINDS else "taken out"
-        name = kind if kind in KINDS else "step of the product"
-        rows.append(
-            [words.minute(time), Cell(satellite, satellite=True), name, handling, event_size(kind, size_s)]
-        )
-    count = (
-        f"The newest {most} of {len(events):,}" if len(events) > most else words.counted(len(events), "event")
-    )
-    return Table(
-        title, f"{count}, {scope}.", ["GPS time", "satellite", "kind", "handling", "size"], rows, labels=4
-    )
+        name, handling = (kind, KINDS[kind][0]) if kind in KINDS else ("step of the product", "taken out")
+        whose = [Cell(satellite, satellite=True)] if named else []
+        rows.append([words.minute(time), *whose, name, event_size(kind, size_s), handling])
+    count = words.counted(len(events), "event")
+    if len(events) > most:
+        count = f"The newest {most} of {len(events):,}"
+    labels = ["GPS time", "satellite", "kind"] if named else ["GPS time", "kind"]
+    return Table(title, f"{count}, {scope}.", [*labels, "size", "handling"], rows, labels=len(labels))
 
 
 def _blocks(detail: Detail, gaps: Mapping[str, pd.DataFrame], letter: str) -> Iterator[Block]:

@@ -31,7 +31,9 @@ def satellites_section(
 
     def view(name: str) -> list[Block]:
         happened = every_event[every_event.satellite == name]
-        table = event_table(happened, f"{name}: events", "with the steps at midnight", _MOST_EVENTS)
+        table = event_table(
+            happened, f"{name}: events", "with the steps at midnight", _MOST_EVENTS, named=False
+        )
         blocks = (
             series.of(name, happened),
             outlooks.get(name),

@@ -31,8 +31,8 @@ async function unpack(id) {
 
 const NARROW = 520;
 const SCALE_ON_TOP = { orientation: "h", y: 1.01, yanchor: "bottom", ypad: 2, thickness: 8, tickangle: 0 };
-const withScaleOnTop = (trace) =>
-  trace.colorbar ? { ...trace, colorbar: { ...trace.colorbar, ...SCALE_ON_TOP } } : trace;
+const withScaleOnTop = ({ colorbar, ...trace }) =>
+  colorbar ? { ...trace, colorbar: { ...colorbar, ...SCALE_ON_TOP, title: { ...colorbar.title, side: "top" } } } : trace;
 
 // Only what is shown gets drawn, so a hundred satellites cost no more than one.
 async function drawShown() {
@@ -44,9 +44,10 @@ async function drawShown() {
       if (plot.clientWidth !== plot.drawnWidth) await Plotly.Plots.resize(plot);
     } else {
       const { data, layout } = figures[plot.dataset.figure];
+      const showsRange = layout.xaxis.type === "date";  // asked now, since plotly fills in the types
       const fitted = { template: { layout: LOOK }, dragmode: !BY_TOUCH && "zoom", ...layout };
       await Plotly.newPlot(plot, plot.clientWidth < NARROW ? data.map(withScaleOnTop) : data, fitted, CONTROLS);
-      whenDrawn(plot);
+      whenDrawn(plot, showsRange);
       await new Promise((resume) => setTimeout(resume));
     }
     plot.drawnWidth = plot.clientWidth;

@@ -7,7 +7,7 @@ let timer = null;
 async function start() {
   figures = JSON.parse(await unpack("packed-figures"));
   for (const chosen of document.querySelectorAll(".controls [aria-current]")) {
-    chosen.parentElement.scrollLeft = chosen.offsetLeft + chosen.offsetWidth + 60 - chosen.parentElement.clientWidth;
+    chosen.parentElement.scrollLeft = chosen.offsetLeft - chosen.parentElement.clientWidth / 2;
   }
   refreshLater();
   await drawShown();
@@ -61,8 +61,8 @@ function followZoom(change) {
   go(address);
 }
 
-whenDrawn = (plot) => {
-  if (document.querySelector("input[name=from]")) plot.on("plotly_relayout", followZoom);
+whenDrawn = (plot, showsRange) => {
+  if (showsRange && document.querySelector("input[name=from]")) plot.on("plotly_relayout", followZoom);
   plot.on("plotly_click", ({ points: [point] }) => {
     const name = [point.x, point.y].find((label) => /^[A-Z]\d\d$/.test(label));
     if (name) go(document.body.dataset.satellite.replace("{}", name));

@@ -9,11 +9,11 @@ import os
 import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,8 +29,11 @@ from gnsscore.time import Times
 
 MOST_DAYS_AT_ONCE = 31  # that a reader digests for itself, where no run has done so yet
 
-_ROWS_IN_A_GROUP = 10_000  # about one satellite's year by the hour: a reader skips the other groups
+_ROWS_IN_A_GROUP = 4000  # a reader skips the groups of other satellites
 _SETTLED_S = 2.0  # a folder that changed since then may change again under the same time stamp
+_NO_DAYS = np.array([], "datetime64[D]")
+
+Bounds = Mapping[str, tuple[Any, Any]]  # by column, the least and the greatest value that is wanted
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +41,8 @@ class Digest:
     """How the days of `step` become rows. Of each day it takes the first of `sources` that has it.
 
     `make` gives a table for each of `schemas`. The rows get a column `day`, and are kept in the order of
-    their first two columns, by which they can be picked quickly. Another `recipe` makes all days anew.
+    their first column, by which they can be picked quickly. `by_month` names the tables that are also kept
+    by month, with the function that pools their days. Another `recipe` makes all days anew.
     """
 
     name: str
@@ -46,6 +50,7 @@ class Digest:
     sources: tuple[str, ...]
     schemas: Mapping[str, pa.Schema]
     make: Callable[[Store, Key], Mapping[str, pd.DataFrame]]
+    by_month: Mapping[str, Callable[[pd.DataFrame], pd.DataFrame]] = field(default_factory=dict)
     recipe: str = ""
 
 
@@ -54,19 +59,27 @@ class Rows(NamedTuple):
     days_left_out: int  # stored, but not digested yet
 
 
+class _Year(NamedTuple):
+    rows: pa.Table
+    days: Times  # that were digested, with rows or without
+    states: bytes  # of their files, as JSON
+
+
 def stored_days(
     store: Store, step: Step, sources: Iterable[str], first: date = date.min, last: date = date.max
 ) -> Times:
     """The days on which any of `sources` has a file, sound or not, as sorted `datetime64[D]`."""
-    found = [np.array([], "datetime64[D]")]
+    found = [_NO_DAYS]
     for source in sources:
-        for year in (year for year in _years(store, step, source) if first.year <= year <= last.year):
-            path = store.path(Key(step, source, date(year, 1, 1)))
-            with suppress(FileNotFoundError, NotADirectoryError):
-                changed_s = path.parent.stat().st_mtime
-                listing = _days_in if time.time() - changed_s > _SETTLED_S else _days_in.__wrapped__
-                found.append(listing(path.parent, path.suffix, changed_s))
-    days = np.unique(np.concatenate(found))
+        path = store.path(Key(step, source, date.max))
+        with suppress(FileNotFoundError, NotADirectoryError), os.scandir(path.parents[1]) as folders:
+            for folder in folders:
+                if folder.is_dir() and f"{first.year:04}" <= folder.name[-4:] <= f"{last.year:04}":
+                    changed_s = folder.stat().st_mtime
+                    listing = _days_in if time.time() - changed_s > _SETTLED_S else _days_in.__wrapped__
+                    found.append(listing(folder.path, path.suffix, changed_s))
+    numbers = np.sort(np.concatenate(found).view(np.int64), kind="stable")  # merges the sorted years
+    days = numbers[np.diff(numbers, prepend=-1) > 0].view(_NO_DAYS.dtype)
     return days[(days >= np.datetime64(first)) & (days <= np.datetime64(last))]
 
 
@@ -81,58 +94,78 @@ def day_keys(store: Store, digest: Digest, first: date, last: date) -> list[Key]
 
 def update_digest(store: Store, digest: Digest) -> None:
     """Digest the days that are new or have changed, and forget those that are gone. Memory holds one year."""
-    years = {year for source in digest.sources for year in _years(store, digest.step, source)}
-    for year in sorted(years):
+    for year in sorted({day.year for day in stored_days(store, digest.step, digest.sources).tolist()}):
         keys = day_keys(store, digest, date(year, 1, 1), date(year, 12, 31))
         states = {str(key.day): _state(store, key) for key in keys}
-        paths = {name: _path(store, digest, name, year) for name in digest.schemas}
-        if all(_states_in(path, digest) == states for path in paths.values()):
-            continue
-        old = {name: _read_year(path, digest, None) for name, path in paths.items()}
-        known = [{} if each is None else _states_of(each) for each in old.values()]
-        sound = [key for key in keys if all(each.get(str(key.day)) == states[str(key.day)] for each in known)]
-        made = [_digest_day(store, digest, key) for key in sorted({*keys} - {*sound})]
-        is_kept = pc.field("day").isin(pa.array([key.day for key in sound], pa.date32()))
-        for name, path in paths.items():
-            kept = [] if (table := old[name]) is None else [table.filter(is_kept)]
-            _write_year(path, digest, [_no_rows(digest, name), *kept, *(day[name] for day in made)], states)
+        files = [*digest.schemas, *(f"{name}-by-month" for name in digest.by_month)]
+        heads = [_read_year(_path(store, digest, name, year), digest, None) for name in files]
+        if not all(head and json.loads(head.states) == states for head in heads):
+            _update_year(store, digest, keys, states)
 
 
 def read_digest(
-    store: Store, digest: Digest, name: str, first: date, last: date, where: pc.Expression | None = None
+    store: Store,
+    digest: Digest,
+    name: str,
+    first: date,
+    last: date,
+    bounds: Bounds,
+    *,
+    by_month: bool = False,
 ) -> Rows:
     """The rows of the table `name` from the days `first` to `last`, in no order. Nothing is written.
 
+    With `by_month`, a year that lies wholly within them may come as months, each under its first `day`.
     Of the days that no run has digested yet, the newest MOST_DAYS_AT_ONCE are digested in memory.
     """
-    wanted = (pc.field("day") >= first) & (pc.field("day") <= last)
-    wanted = wanted if where is None else wanted & where
-    parts, waiting = [_no_rows(digest, name)], stored_days(store, digest.step, digest.sources, first, last)
-    digested = []
+    stored, inside = stored_days(store, digest.step, digest.sources, first, last), {"day": (first, last)}
+    parts, digested = [_no_rows(digest, name)], [_NO_DAYS]
     for year in range(first.year, last.year + 1):
-        if (table := _read_year(_path(store, digest, name, year), digest, wanted)) is not None:
-            parts.append(table)
-            digested += list(_states_of(table))
-    waiting = np.setdiff1d(waiting, np.array(digested, "datetime64[D]"))
+        ends = np.array([date(year, 1, 1), date(year + 1, 1, 1)], stored.dtype)
+        if not len(days := stored[slice(*np.searchsorted(stored, ends))]):
+            continue
+        months = (
+            _read_year(_path(store, digest, f"{name}-by-month", year), digest, bounds) if by_month else None
+        )
+        if months and np.array_equal(months.days, days):
+            parts.append(months.rows)
+            digested.append(days)
+        elif found := _read_year(_path(store, digest, name, year), digest, bounds):
+            parts.append(found.rows if np.array_equal(found.days, days) else _within(found.rows, inside))
+            digested.append(found.days)
+    waiting = stored[~np.isin(stored.view(np.int64), np.concatenate(digested).view(np.int64))]
     for day in waiting[-MOST_DAYS_AT_ONCE:].tolist():
         for key in day_keys(store, digest, day, day):
-            parts.append(_digest_day_once(store, digest, key, _state(store, key))[name].filter(wanted))
-    table = pa.concat_tables(parts).to_pandas(date_as_object=False, use_threads=False)
+            parts.append(_digest_day_once(store, digest, key, _state(store, key))[name])
+    table = _within(pa.concat_tables(parts), bounds).to_pandas(date_as_object=False, use_threads=False)
     return Rows(table, max(len(waiting) - MOST_DAYS_AT_ONCE, 0))
 
 
-def _years(store: Store, step: Step, source: str) -> list[int]:
-    folders = store.path(Key(step, source, date.max)).parents[1].glob("*[12][0-9][0-9][0-9]")
-    return [int(folder.name[-4:]) for folder in folders]
+def _update_year(store: Store, digest: Digest, keys: list[Key], states: Mapping[str, str]) -> None:
+    year = keys[0].day.year
+    old = {name: _read_year(_path(store, digest, name, year), digest, {}) for name in digest.schemas}
+    known = [json.loads(each.states) if each else {} for each in old.values()]
+    sound = [key for key in keys if all(each.get(str(key.day)) == states[str(key.day)] for each in known)]
+    made = [_digest_day(store, digest, key) for key in sorted({*keys} - {*sound})]
+    is_kept = pc.field("day").isin(pa.array([key.day for key in sound], pa.date32()))
+    for name, found in old.items():
+        kept = found.rows.filter(is_kept) if found else _no_rows(digest, name)
+        table = pa.concat_tables([kept, *(day[name] for day in made)])
+        _write_year(_path(store, digest, name, year), digest, table, states)
+        if pool := digest.by_month.get(name):
+            rows = table.to_pandas(date_as_object=False)
+            months = pool(rows.assign(day=rows.day.dt.to_period("M").dt.start_time))
+            table = pa.Table.from_pandas(months, table.schema, preserve_index=False)
+            _write_year(_path(store, digest, f"{name}-by-month", year), digest, table, states)
 
 
 @lru_cache(2048)
-def _days_in(folder: Path, suffix: str, _changed_s: float) -> Times:
+def _days_in(folder: str, suffix: str, _changed_s: float) -> Times:
     days = set()
     for stem in {entry.name[:10] for entry in os.scandir(folder) if entry.name.endswith(suffix)}:
         with suppress(ValueError):  # not ours
             days.add(date.fromisoformat(stem))
-    return np.array(sorted(days), "datetime64[D]")
+    return np.array(sorted(days), _NO_DAYS.dtype)
 
 
 def _state(store: Store, key: Key) -> str:
@@ -147,8 +180,9 @@ def _digest_day(store: Store, digest: Digest, key: Key) -> dict[str, pa.Table]:
     tables = {name: _no_rows(digest, name) for name in digest.schemas}
     with suppress(GnssClockError):
         for name, rows in digest.make(store, key).items():
-            table = pa.Table.from_pandas(rows, digest.schemas[name], preserve_index=False, nthreads=1)
-            tables[name] = table.append_column("day", pa.repeat(key.day, len(rows)))
+            if len(rows):
+                table = pa.Table.from_pandas(rows, digest.schemas[name], preserve_index=False, nthreads=1)
+                tables[name] = table.append_column("day", pa.repeat(key.day, len(rows)))
     return tables
 
 
@@ -161,42 +195,58 @@ def _no_rows(digest: Digest, name: str) -> pa.Table:
     return digest.schemas[name].append(pa.field("day", pa.date32())).empty_table()
 
 
+def _within(table: pa.Table, bounds: Bounds) -> pa.Table:
+    for column, (least, greatest) in bounds.items():
+        values = table[column]
+        table = table.filter(pc.and_(pc.greater_equal(values, least), pc.less_equal(values, greatest)))
+    return table
+
+
 def _path(store: Store, digest: Digest, name: str, year: int) -> Path:
-    return store.root / "cache" / "overview" / digest.name / f"{year}.{name}.parquet"
+    return store.root / f"cache/overview/{digest.name}/{year}.{name}.parquet"
 
 
 def _signature(digest: Digest) -> bytes:
-    columns = [schema.names for schema in digest.schemas.values()]
-    return repr([digest.recipe, columns]).encode()
+    return repr([digest.recipe, [schema.names for schema in digest.schemas.values()]]).encode()
 
 
-def _write_year(path: Path, digest: Digest, parts: list[pa.Table], states: Mapping[str, str]) -> None:
-    table = pa.concat_tables(parts)
-    table = table.sort_by([(column, "ascending") for column in table.column_names[:2]])
-    table = table.replace_schema_metadata({"signature": _signature(digest), "states": json.dumps(states)})
-    with replacing(path) as temporary:
-        labels = [field.name for field in table.schema if field.type == pa.string()]
-        options = {"use_dictionary": [*labels, "day"], "compression": "zstd", "write_page_checksum": True}
-        pq.write_table(table, temporary, _ROWS_IN_A_GROUP, **options)
+def _write_year(path: Path, digest: Digest, table: pa.Table, states: Mapping[str, str]) -> None:
+    table = table.sort_by([(column, "ascending") for column in (*table.column_names[:2], "day")])
+    labels = table.column(0)
+    starts = range(0, len(table), _ROWS_IN_A_GROUP)
+    groups = [
+        [labels[row].as_py() for row in (start, min(start + starts.step, len(table)) - 1)] for start in starts
+    ]
+    notes = {
+        "signature": _signature(digest),
+        "groups": json.dumps(groups),
+        "days": np.array(list(states), _NO_DAYS.dtype).astype("<i4").tobytes().hex(),
+        "states": json.dumps(states),
+    }
+    repeating = [column.name for column in table.schema if column.type in (pa.string(), pa.date32())]
+    options = {"use_dictionary": repeating, "write_page_checksum": True, "write_statistics": False}
+    with (
+        replacing(path) as temporary,
+        pq.ParquetWriter(temporary, table.schema, store_schema=False, **options) as writer,
+    ):
+        writer.write_table(table, _ROWS_IN_A_GROUP)
+        writer.add_key_value_metadata(notes)
 
 
-def _read_year(path: Path, digest: Digest, where: pc.Expression | None) -> pa.Table | None:
-    """None if the file is absent, damaged or of another recipe."""
-    with suppress(OSError, pa.ArrowException), pa.OSFile(str(path)) as file:
-        table = pq.read_table(file, filters=where, use_threads=False, page_checksum_verification=True)
-        if (table.schema.metadata or {}).get(b"signature") == _signature(digest):
-            return table
+def _read_year(path: Path, digest: Digest, bounds: Bounds | None) -> _Year | None:
+    """The row groups that `bounds` may touch, or none. None if the file is absent, damaged or outdated."""
+    with (
+        suppress(OSError, ValueError, KeyError, pa.ArrowException),
+        pq.ParquetFile(pa.OSFile(str(path)), page_checksum_verification=True) as file,
+    ):
+        notes = file.metadata.metadata or {}
+        if notes[b"signature"] == _signature(digest):
+            groups = [] if bounds is None else list(enumerate(json.loads(notes[b"groups"])))
+            if ends := (bounds or {}).get(file.schema.column(0).name):
+                groups = [
+                    (place, held) for place, held in groups if held[0] <= ends[1] and ends[0] <= held[1]
+                ]
+            rows = file.read_row_groups([place for place, _ in groups], use_threads=False)
+            days = np.frombuffer(bytes.fromhex(notes[b"days"].decode()), "<i4").astype(_NO_DAYS.dtype)
+            return _Year(rows, days, notes[b"states"])
     return None
-
-
-def _states_in(path: Path, digest: Digest) -> dict[str, str] | None:
-    """From the file's footer alone."""
-    with suppress(OSError, pa.ArrowException):
-        notes = pq.read_schema(path).metadata or {}
-        if notes.get(b"signature") == _signature(digest):
-            return json.loads(notes[b"states"])
-    return None
-
-
-def _states_of(table: pa.Table) -> dict[str, str]:
-    return json.loads(table.schema.metadata[b"states"])

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from gnsscore.forecast.scoring.tally import AT_USE_S
 from gnsscore.plots import stability, words
@@ -41,8 +40,8 @@ def constellation_view(scene: Scene, name: str, query: Mapping[str, str]) -> Vie
     letter = parse_system(name or next(iter(known), "R"))
     chosen = {key: query[key] for key in ("from", "to", "scores", "horizon") if key in query}
     address, periods = Address(CONSTELLATION + letter, chosen), Periods.of(span.first, span.last)
-    own = (pc.field("satellite") > letter) & (pc.field("satellite") <= f"{letter}99")
-    days = scene.read(scene.clocks, "days", span, own)
+    own = f"{letter}00", f"{letter}99"
+    days = scene.read("days", span, by_month=periods.name == "month", satellite=own)
 
     centres = read_centres(scene.store, scene.sources, span.first, span.last)
     progress = progress_figure(scene, periods)
@@ -91,7 +90,7 @@ def _stability(days: pd.DataFrame, periods: Periods) -> Iterator[Block]:
 
 
 def _forecasts(
-    scene: Scene, address: Address, span: Span, own: pc.Expression, periods: Periods
+    scene: Scene, address: Address, span: Span, own: tuple[str, str], periods: Periods
 ) -> Iterator[Block]:
     if not (scored := scene.scored_sources(span)):
         return
@@ -106,7 +105,7 @@ def _forecasts(
     }
     yield address.choice("horizon", "horizon", options, _typed(horizon_s))
 
-    sums = scene.scores(source, span, own & (pc.field("horizon_s") == horizon_s)).table
+    sums = scene.scores(source, span, horizon_s=(horizon_s, horizon_s), satellite=own)
     cells = errors.pooled(sums.assign(period=periods.number(sums.day)), ["satellite", "period"])
     if cells.empty:
         yield Note("No forecast of this constellation was scored in this range.")

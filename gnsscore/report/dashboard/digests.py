@@ -68,20 +68,26 @@ def clock_digest(sources: tuple[str, ...]) -> Digest:
     def make(store: Store, key: Key) -> dict[str, pd.DataFrame]:
         return clock_tables(store.load(key), hourly=True)
 
-    return Digest("clocks", Step.NORMALIZED, (BEST, *sources), _CLOCK_TABLES, make)
+    return Digest("clocks", Step.NORMALIZED, (BEST, *sources), _CLOCK_TABLES, make, {"days": _median_day})
 
 
 @lru_cache(64)
 def score_digest(source: str, model: str) -> Digest:
     """The sums of `model` by horizon and satellite; on a day that did not score it, those of another."""
     return Digest(
-        f"scores-{source}", Step.SCORES, (source,), _SCORE_TABLES, partial(_score_tables, model), model
+        f"scores-{source}",
+        Step.SCORES,
+        (source,),
+        _SCORE_TABLES,
+        partial(_score_tables, model),
+        {"sums": _added_up},
+        model,
     )
 
 
 def read_centres(store: Store, sources: Sequence[Source], first: date, last: date) -> pd.DataFrame:
     """What each combination found of its centres, by day and constellation. Empty if there is none."""
-    tables = [read_digest(store, each, "centres", first, last).table for each in _centre_digests(sources)]
+    tables = [read_digest(store, each, "centres", first, last, {}).table for each in _centre_digests(sources)]
     return pd.concat(tables) if tables else pd.DataFrame(columns=[*_CENTRE_TABLES["centres"].names, "day"])
 
 
@@ -124,6 +130,14 @@ def clock_tables(normalized: xr.Dataset, *, hourly: bool) -> dict[str, pd.DataFr
         "weight": weights,
     }
     return {"hours": pd.DataFrame(hours), "events": list_events(normalized), "days": pd.DataFrame(days)}
+
+
+def _median_day(days: pd.DataFrame) -> pd.DataFrame:
+    return days.groupby(["satellite", "day"], as_index=False).median()
+
+
+def _added_up(sums: pd.DataFrame) -> pd.DataFrame:
+    return sums.groupby(["horizon_s", "satellite", "model", "day"], as_index=False).sum()
 
 
 def _allan_at_an_hour(seconds: Floats, bias: Floats, breaks: Mask) -> Floats:

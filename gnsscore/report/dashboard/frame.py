@@ -4,11 +4,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
+from typing import Any
 from urllib.parse import urlencode
 
-import pyarrow.compute as pc
+import pandas as pd
 
 from gnsscore.plots import words
+from gnsscore.plots.periods import Periods
 from gnsscore.report.dashboard.digests import clock_digest, score_digest
 from gnsscore.report.dashboard.span import MOST_DAYS, Span
 from gnsscore.report.page.blocks import Form, Link, Links, Note, Page, Section, View
@@ -63,13 +65,14 @@ class Scene:
     def newest(self, days: int) -> Span:
         return Span.ending(self.whole.last, min(days, self.whole.days))
 
-    def read(self, digest: Digest, table: str, span: Span, where: pc.Expression | None = None) -> Rows:
-        return read_digest(self.store, digest, table, span.first, span.last, where)
+    def read(self, table: str, span: Span, *, by_month: bool = False, **bounds: tuple[Any, Any]) -> Rows:
+        """One of `clock_tables`."""
+        return read_digest(self.store, self.clocks, table, span.first, span.last, bounds, by_month=by_month)
 
     def satellites(self, span: Span) -> list[str]:
         """Those of the last week of `span`, or else of the store, by constellation."""
         for last in (span.last, self.whole.last):
-            if names := set(self.read(self.clocks, "days", Span.ending(last, 7)).table.satellite):
+            if names := set(self.read("days", Span.ending(last, 7)).table.satellite):
                 return in_order(names)
         return []
 
@@ -87,10 +90,12 @@ class Scene:
     def horizons(self, source: str, span: Span) -> list[float]:
         """Those that the last scored week of `span` has, in seconds."""
         last = stored_days(self.store, Step.SCORES, [source], span.first, span.last)[-1].item()
-        return sorted(set(self.scores(source, Span.ending(last, 7)).table.horizon_s))
+        return sorted(set(self.scores(source, Span.ending(last, 7)).horizon_s))
 
-    def scores(self, source: str, span: Span, where: pc.Expression | None = None) -> Rows:
-        return self.read(score_digest(source, self.model), "sums", span, where)
+    def scores(self, source: str, span: Span, **bounds: tuple[Any, Any]) -> pd.DataFrame:
+        """The sums by horizon and satellite, and by day or, where `span` is drawn so, by month."""
+        digest, by_month = score_digest(source, self.model), Periods.of(span.first, span.last).name == "month"
+        return read_digest(self.store, digest, "sums", span.first, span.last, bounds, by_month=by_month).table
 
 
 @dataclass(frozen=True)

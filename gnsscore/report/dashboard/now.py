@@ -6,7 +6,6 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from gnsscore.forecast.absence import absent_clocks
 from gnsscore.forecast.scoring.tally import AT_USE_S
@@ -102,7 +101,7 @@ def _recent_use(scene: Scene) -> _RecentUse | None:
     for source in KINDS_OF_SCORES:
         if len(days := stored_days(scene.store, Step.SCORES, [source])):
             span = Span.ending(days[-1].item(), _SCORED_DAYS)
-            sums = scene.scores(source, span, pc.field("horizon_s") == AT_USE_S).table
+            sums = scene.scores(source, span, horizon_s=(AT_USE_S, AT_USE_S))
             if sums.cases.any():
                 span = Span.of_days(sums.day.min().date(), span.last)
                 return _RecentUse(source, span, sums.assign(system=sums.satellite.str[0]))

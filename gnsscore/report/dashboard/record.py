@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from gnsscore.clocks.series import Indices, Mask
 from gnsscore.dataset import Floats
@@ -47,20 +46,15 @@ class Record:
 
 
 def read_record(scene: Scene, satellite: str, span: Span) -> Record:
-    own = pc.field("satellite") == satellite
-    days, events = (scene.read(scene.clocks, table, span, own) for table in ("days", "events"))
-    happened = events.table.sort_values("time", ignore_index=True)
-    if span.days > MOST_DAYS_OF_SAMPLES:
-        samples, interval_s = (
-            scene.read(scene.clocks, "hours", span, own).table.sort_values("time"),
-            float(HOUR_S),
-        )
+    own = satellite, satellite
+    days = scene.read("days", span, satellite=own)
+    if span.days <= MOST_DAYS_OF_SAMPLES and (found := _samples(scene, satellite, span)):
+        samples, happened = found
+        interval_s = coarsest_interval(samples.time.to_numpy())
     else:
-        samples, happened = _samples(scene, satellite, span) or (
-            scene.read(scene.clocks, "hours", span, own).table,
-            happened,
-        )
-        interval_s = coarsest_interval(samples.time.to_numpy()) if len(samples) else HOUR_S
+        tables = (scene.read(name, span, satellite=own).table for name in ("hours", "events"))
+        samples, happened = (rows.sort_values("time", kind="stable") for rows in tables)
+        interval_s = HOUR_S
     times = samples.time.to_numpy("datetime64[ns]")
 
     steps = happened[happened.kind.isin(["jump", "datum"])]
@@ -89,7 +83,7 @@ def _samples(scene: Scene, satellite: str, span: Span) -> tuple[pd.DataFrame, pd
             )
             samples.append(tables["hours"][tables["hours"].satellite == satellite])
             events.append(tables["events"][tables["events"].satellite == satellite])
-    return (pd.concat(samples), pd.concat(events, ignore_index=True)) if samples else None
+    return (pd.concat(samples), pd.concat(events, ignore_index=True)) if any(map(len, samples)) else None
 
 
 def _new_arcs(times: Times, breaks: Times) -> Indices:

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from gnsscore.plots import words
 from gnsscore.plots.figure import Figure
@@ -49,7 +48,7 @@ def satellite_view(scene: Scene, name: str, query: Mapping[str, str]) -> View:
 
     scored = scene.scored_sources(span)
     source = query["scores"] if query.get("scores") in scored else next(iter(scored), "")
-    sums = scene.scores(source, span, pc.field("satellite") == satellite).table if source else None
+    sums = scene.scores(source, span, satellite=(satellite, satellite)) if source else None
     forecasts: list[Block] = [
         *errors.error_figures(satellite, source, sums, span),
         *_newest_figure(scene, satellite, span),

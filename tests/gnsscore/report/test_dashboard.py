@@ -232,6 +232,25 @@ def test_a_run_digests_only_the_days_that_changed_and_mends_a_damaged_digest(lon
     assert len(made) == 1 + 19
 
 
+def test_whole_years_come_by_month_with_the_figures_of_their_days(long_client):
+    address = "/clocks/constellation/R?from={}&to={}&csv=allan-deviation-at-1-h-by-satellite-and-{}"
+    for last in ("2024-12-31", "2024-01-10"):
+        days = csv_of(long_client, address.format("2023-12-01", min(last, "2024-02-01"), "day"))
+        months = csv_of(long_client, address.format("2022-01-01", last, "month"))
+        np.testing.assert_allclose(months.z, days.groupby(["y", days.x.str[:7]]).z.median())
+
+
+def test_a_months_error_is_that_of_all_its_cases(client, full_job):
+    cases = open_scores(full_job.store).to_table().to_pandas()
+    cases = cases.query(
+        "source == 'sim-mgex-final' and model == 'two-stage' and horizon_s == 3600 and not unwell"
+    )
+    query = "from=2020-01-01&to=2025-01-01&scores=sim-mgex-final&horizon=1h&csv=error-by-satellite-and-month"
+    cells = csv_of(client, f"/clocks/constellation/R?{query}")
+    expected = (cases.error_s**2).groupby(cases.satellite).mean() ** 0.5 * 1e9
+    np.testing.assert_allclose(cells.z, expected["R01":], rtol=1e-4)
+
+
 def test_a_damaged_day_is_a_gap(long_copy):
     long_copy.store.path(Key(Step.NORMALIZED, "sim-final", date(2024, 1, 19))).write_bytes(b"cut")
     shown = csv_of(

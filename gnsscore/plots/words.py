@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 
 import numpy as np
 
-from gnsscore.satellites import SYSTEMS
+from gnsscore.satellites import SYSTEMS, system_of
 from gnsscore.time import DAY_S, HOUR_S, SECOND, to_gps
 
 NS = 1e9  # in a second
@@ -72,5 +72,5 @@ def counted(count: int, noun: str) -> str:
 
 def constellations(satellites: Iterable[str]) -> dict[str, str]:
     """The letter and the name of those that occur, GLONASS first."""
-    letters = {name[0] for name in satellites}
+    letters = set(map(system_of, satellites))
     return {letter: name for letter, name in SYSTEMS.items() if letter in letters}

@@ -1,7 +1,6 @@
 """Reading clock and SP3 files, from path to dataset, beside gnssanalysis, georinex and RTKLIB."""
 
 import gzip
-import subprocess
 import sys
 import tempfile
 from functools import partial
@@ -11,22 +10,9 @@ import georinex
 import pyrtklib
 
 from gnsscore.formats import read_clocks
-from tests.benchmarks.harness import cpu_seconds, real_data, show_ratio
+from tests.benchmarks.harness import cpu_seconds, fresh_peak_bytes, real_data, show_ratio
 from tests.benchmarks.peers import gnssanalysis_timer
 
-# Arrow and the unpackers allocate outside Python, so memory is the kernel's figure for a fresh process.
-PEAK_METER = """
-import re, sys
-from pathlib import Path
-from gnsscore.formats import read_clocks
-def kilobytes(name):
-    return int(re.search(name + r":\\s+(\\d+)", Path("/proc/self/status").read_text())[1])
-read_clocks(sys.argv[1])
-Path("/proc/self/clear_refs").write_text("5")
-before = kilobytes("VmRSS")
-clocks = read_clocks(sys.argv[2], orbits=True)
-print((kilobytes("VmHWM") - before) * 1024, clocks.nbytes)
-"""
 ROUNDS = 12
 
 
@@ -53,12 +39,7 @@ def sp3_speed(path):
         timer(lambda: pyrtklib.readsp3(str(path), pyrtklib.nav_t(), 0)),
     )
     show_ratio("SP3, 5 min, five systems, with orbits", ours, "georinex", georinex_s, 4)
-    show_ratio("SP3, 5 min, five systems, with orbits", ours, "RTKLIB", rtklib_s)
-
-
-def peak(warm_up, path):
-    answer = subprocess.check_output([sys.executable, "-W", "ignore", "-c", PEAK_METER, warm_up, path])
-    return [int(word) for word in answer.split()]
+    show_ratio("SP3, 5 min, five systems, with orbits", ours, "RTKLIB", rtklib_s, 1)
 
 
 def scaling(folder, plain, packed, sp3, small):
@@ -76,8 +57,10 @@ def scaling(folder, plain, packed, sp3, small):
         ("SP3 day", sp3, sp3),
     ):
         size = unpacked.stat().st_size
-        print(f"peak memory, {work}: {peak(small, path)[0] / size:.1f} times the file (at most 4)")
-    used, result = peak(small, daily)
+        print(
+            f"peak memory, {work}: {fresh_peak_bytes(small, path)[0] / size:.1f} times the file (at most 4)"
+        )
+    used, result = fresh_peak_bytes(small, daily)
     print(f"peak memory, ten CLK files: {used / 1e6:.0f} MB for a result of {result / 1e6:.0f} MB")
     one, ten = (cpu_seconds(lambda path=path: read_clocks(path), 3) for path in (plain, tenfold))
     print(f"ten CLK days in one file take {ten / one:.1f} times as long as one")

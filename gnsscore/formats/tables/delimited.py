@@ -12,6 +12,7 @@ from pyarrow import csv as arrow_csv
 
 from gnsscore.errors import FormatError, GroundClocksOnly, UnknownFormatError
 from gnsscore.formats.compression import plain_text
+from gnsscore.formats.limits import MAX_EPOCHS
 from gnsscore.formats.tables.code_pages import as_utf8
 from gnsscore.formats.tables.layout import (
     BLANKS,
@@ -47,6 +48,8 @@ def read_cells(path: str | Path, content: bytes, vet: Vet) -> pd.DataFrame:
     lines = text[:_HEAD_BYTES].decode(errors="ignore").split("\n")[:_HEAD_LINES]
     head = [] if text.count(0, 0, 4096) > 4 else [line.rstrip("\r") for line in lines]
     layout = _vetted_layout(path, head, vet)
+    if (layout.bare or not layout.headings[1:]) and text.count(b"\n") - layout.first_row > MAX_EPOCHS:
+        raise FormatError(path, f"it has more than the limit of {MAX_EPOCHS:,} epochs: split the file")
     cells = _data_rows(path, _split(path, text, layout), layout, head)
     cells.attrs = {
         "title": "\n".join(head[: layout.header_row]),

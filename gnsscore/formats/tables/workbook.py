@@ -40,16 +40,22 @@ def sheets(path: Path, content: bytes) -> list[tuple[str, bytes]]:
 
 
 def _check_size(path: Path, content: bytes) -> None:
-    """By the sizes that the zip declares, past which `zipfile` does not read."""
+    """By the sizes that the zip declares, past which `zipfile` does not read, and a quick count of cells."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         parts = archive.infolist()
-    if any(part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in parts):
-        raise ValueError("only deflate is read")
-    if sum(part.file_size for part in parts) > min(
-        limits.MAX_WORKBOOK_BYTES, limits.max_unpacked(len(content))
-    ):
-        limit = f"{limits.MAX_WORKBOOK_BYTES >> 20} MiB, or {limits.MAX_PACKING_RATIO} times its size"
-        raise FormatError(path, f"the workbook unpacks to more than the limit of {limit}: save it as CSV")
+        if any(part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in parts):
+            raise ValueError("only deflate is read")
+        limit = min(limits.MAX_WORKBOOK_BYTES, limits.max_unpacked(len(content)))
+        if sum(part.file_size for part in parts) > limit:
+            reason = f"the workbook unpacks to more than the limit of {limit >> 20} MiB for its size"
+            raise FormatError(path, f"{reason}: save it as CSV")
+        _check_cells(path, sum(archive.read(part).count(b"<c ") for part in parts))
+
+
+def _check_cells(path: Path, count: int) -> None:
+    if count > limits.MAX_WORKBOOK_CELLS:
+        reason = f"the workbook has more than the limit of {limits.MAX_WORKBOOK_CELLS:,} cells"
+        raise FormatError(path, f"{reason}: save it as CSV")
 
 
 class _Room:
@@ -61,9 +67,7 @@ class _Room:
     def counted(self, rows: Iterable[tuple[Any, ...]]) -> Iterator[tuple[Any, ...]]:
         for row in rows:
             self.cells += max(len(row), 4)
-            if self.cells > limits.MAX_WORKBOOK_CELLS:
-                reason = f"the workbook has more than the limit of {limits.MAX_WORKBOOK_CELLS:,} cells"
-                raise FormatError(self.path, f"{reason}: save it as CSV")
+            _check_cells(self.path, self.cells)
             yield row
 
 

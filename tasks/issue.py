@@ -11,12 +11,14 @@ import xarray as xr
 
 from gnssclock.configs.settings import Settings
 from gnssclock.tasks.calibrate import calibrate
+from gnssclock.tasks.conditioning import conditioning_of, conditioning_recipe
 from gnssclock.tasks.forecast import summarize_forecast
 from gnssclock.tasks.job import Job, Outcome, State
 from gnssclock.tasks.parse import parse
 from gnssclock.tasks.publish import publish
 from gnssclock.tasks.step import DayStep, build, recipe
 from gnssclock.tasks.windows import Windows, digests, last_epoch, load_windows, windows_for
+from gnsscore.forecast.absence import name_absent
 from gnsscore.forecast.ahead import instants, stamp
 from gnsscore.forecast.extended import issuing
 from gnsscore.forecast.models.protocol import Model
@@ -77,10 +79,14 @@ def replay_day(job: Job, source: str, day: date) -> Outcome:
 
     def make() -> xr.Dataset:
         sources = load_windows(job, windows, origins_s[0])
-        return issuing.replay(sources, _models(job), origins_s, settings.horizon_s)
+        return issuing.replay(
+            sources, _models(job), origins_s, settings.horizon_s, conditioning=conditioning_of(job)
+        )
 
     timing = {"sources": [vars(one) for one in windows], "every_s": job.settings.issue.replay_every_s}
-    made_from = recipe(digests(windows), forecast=settings, **timing)
+    made_from = recipe(
+        digests(windows), forecast=settings, conditioning=_conditioning(job, windows, day), **timing
+    )
     return build(job, Key(Step.FORECASTS, source, day), made_from, make, _known_days)
 
 
@@ -95,14 +101,25 @@ def _issue_recipe(job: Job, windows: Windows, origin_s: float) -> Recipe:
     """It names how far each source reached, not the origin, so that it changes only with new data."""
     origin = stamp(instants(origin_s))
     ends = {source.name: min(last_epoch(job, max(days)), origin) for source, days in windows.items()}
-    return recipe(digests(windows), forecast=job.settings.forecast, ends=ends)
+    conditioning = _conditioning(job, windows, date.fromisoformat(origin[:10]))
+    return recipe(digests(windows), forecast=job.settings.forecast, conditioning=conditioning, ends=ends)
+
+
+def _conditioning(job: Job, windows: Windows, last: date) -> dict[str, Any]:
+    return conditioning_recipe(job, min(key.day for key in digests(windows)), last)
 
 
 def _forecast(job: Job, windows: Windows, origin_s: float, at: np.datetime64) -> xr.Dataset | None:
     started_s, settings = time.monotonic(), job.settings.forecast
     sources = load_windows(job, windows, origin_s)
     made = issuing.issue(
-        sources, _models(job), origin_s, settings.horizon_s, settings.step_s, lead_in_s=_LEAD_IN_S
+        sources,
+        _models(job),
+        origin_s,
+        settings.horizon_s,
+        settings.step_s,
+        lead_in_s=_LEAD_IN_S,
+        conditioning=conditioning_of(job),
     )
     if not made.sizes["satellite"]:
         return None
@@ -110,7 +127,7 @@ def _forecast(job: Job, windows: Windows, origin_s: float, at: np.datetime64) ->
     if made.time.values[-1] < now:
         made.attrs["kind"] = "hindcast"  # a run for a past day, whose products may have appeared later
     issued_at = now + as_timedelta(math.ceil(time.monotonic() - started_s))
-    return set_lead_in_apart(made).assign_attrs(issued_at=stamp(issued_at))
+    return name_absent(set_lead_in_apart(made), sources.values()).assign_attrs(issued_at=stamp(issued_at))
 
 
 def _publish_again(job: Job, key: Key) -> None:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gnsscore.dataset import GRID, satellites_named, unwell_satellites, without_unwell
+from gnsscore.dataset import GRID, unwell_satellites, without_unwell
+from gnsscore.forecast.absence import absent_clocks
 from gnsscore.forecast.with_orbits import with_orbits
 from gnsscore.formats.products.clk_writer import clk_text
 from gnsscore.formats.products.sp3_writer import sp3_text
@@ -31,7 +32,8 @@ def describe(issued: xr.Dataset) -> dict[str, Any]:
         "model": issued.attrs["model"],
         "sources": issued.based_on_sources.split(", "),
         "flagged": unwell_satellites(issued),
-        "absent": satellites_named(issued, "absent"),
+        "absent": list(absent_clocks(issued)),
+        "absent_last_seen": absent_clocks(issued),
     }
 
 

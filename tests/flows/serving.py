@@ -1,12 +1,16 @@
-"""`gnssclock serve`, for as long as a block lasts."""
+"""`gnssclock serve`, for as long as a block lasts, and clients that poll it."""
 
 import os
 import signal
 import subprocess
+import threading
+from collections import defaultdict
 from contextlib import contextmanager
 
+import httpx
 import psutil
 
+from gnsscore.store.latest import ENDINGS
 from tests.flows.stores import assert_all_end, command
 
 PASSWORD = "correct horse"
@@ -14,10 +18,11 @@ LOGIN = ("gnssclock", PASSWORD)
 
 
 @contextmanager
-def serving(config, store, stop=signal.SIGTERM, **env):
+def serving(config, store, stop=signal.SIGTERM, user=None, **env):
     arguments = command("serve", "--config", config, "--store", store, "--port", 0)
     env = os.environ | {"PREFECT_HOME": str(store.parent / "prefect"), "GNSSCLOCK_PASSWORD": PASSWORD} | env
-    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True, env=env) as process:
+    env = {name: value for name, value in env.items() if value is not None}
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True, env=env, user=user) as process:
         try:
             yield [process.stdout.readline().split()[-1] for _ in ("dashboard", "report")]
         finally:
@@ -26,3 +31,28 @@ def serving(config, store, stop=signal.SIGTERM, **env):
             process.communicate(timeout=120)
     assert process.returncode == (-stop if stop == signal.SIGKILL else 0)
     assert_all_end(children)
+
+
+@contextmanager
+def polling(url, clients=20, pause_s=0.05):
+    """Yields, by ending and status, each distinct body that the clients got. An exception counts as a status."""
+    got, stop = defaultdict(lambda: defaultdict(int)), threading.Event()
+
+    def poll(client, ending):
+        while not stop.wait(pause_s):
+            try:
+                answer = client.get(f"/clocks/forecast/latest.{ending}")
+                got[ending, answer.status_code][answer.content] += 1
+            except httpx.HTTPError as error:
+                got[ending, repr(error)][b""] += 1
+
+    with httpx.Client(base_url=url, auth=LOGIN, timeout=120) as client:
+        threads = [threading.Thread(target=poll, args=(client, ENDINGS[n % 5])) for n in range(clients)]
+        for thread in threads:
+            thread.start()
+        try:
+            yield got
+        finally:
+            stop.set()
+            for thread in threads:
+                thread.join()

@@ -1,7 +1,7 @@
 """Issuing, replaying and scoring, on a store of simulated days."""
 
 from dataclasses import replace
-from datetime import UTC, date, datetime
+from datetime import date
 
 import numpy as np
 import pytest
@@ -13,47 +13,21 @@ from gnssclock.tasks.evaluate import evaluate_day
 from gnssclock.tasks.fit import fit_day
 from gnssclock.tasks.forecast import forecast_day
 from gnssclock.tasks.issue import issue_forecast, replay_day
-from gnssclock.tasks.job import Job, State
+from gnssclock.tasks.job import State
 from gnssclock.tasks.opening import open_job
 from gnsscore.dataset import Flag, flags_of, select_days
 from gnsscore.errors import StoreError, UsageError
 from gnsscore.forecast import MODEL_NAMES
 from gnsscore.formats import read_clocks, write_clocks
-from gnsscore.simulation import ClockNoise, Faults, simulate_clocks
-from gnsscore.sources import Source, Tier
 from gnsscore.store.layout import ISSUED, REPLAY, Key, Step
-from gnsscore.store.provenance import Recipe
 from gnsscore.store.scores import open_scores, summarize_scores
-from gnsscore.store.store import Store
 from gnsscore.time import DAY_S, HOUR_S, day_range
-
-DAYS = day_range(date(2024, 3, 1), date(2024, 3, 5))
-DAY, AT = DAYS[2], np.datetime64("2024-03-03T10:07", "ns")
-FINAL, RAPID = Source("final", "A", Tier.FINAL, 10 * DAY_S), Source("rapid", "B", Tier.RAPID, 3 * HOUR_S)
-OWN, SENT = Source("own", "", Tier.MEASURED, 0, 0), Source("sent", "", Tier.BROADCAST, 0, 0)
-NOW = datetime(2024, 3, 3, 10, 7, tzinfo=UTC)
-Q1 = 1e-23
+from tests.tasks.issuing import AT, DAY, DAYS, FINAL, NOW, OWN, Q1, RAPID, SENT, job_with, simulated_world
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def world():
-    faults = replace(Faults.none(), scale_offset_s=25e-9, common_step_s=4e-9, satellite_offset_s=5e-9)
-    slots = [f"R{slot:02}" for slot in range(1, 13)]
-    return simulate_clocks(
-        DAYS[0], 5, satellites=slots, step_s=900, orbit_step_s=900, noise=ClockNoise(q1=Q1), faults=faults
-    )
-
-
-def job_with(root, sources, **settings):
-    store = Store.create(root)
-    store.add_sources(sources)
-    for source, clocks in sources.items():
-        for day in DAYS:
-            if (part := select_days(clocks, day, day)).sizes["time"]:
-                summary = {"last_epoch": str(part.time.values[-1])[:19], "samples": part.clock_bias.size}
-                store.save(Key(Step.PARSED, source.name, day), part, Recipe({}), summary)
-    settings = {"forecast": {"model": "kalman", "compared": []}} | settings
-    return Job(load_settings(store=root, **settings), store, tuple(store.sources()), now=NOW)
+    return simulated_world()
 
 
 def hindcast(job, source):
@@ -123,7 +97,7 @@ def test_an_issue_is_written_once_for_others_too_and_is_scored(tmp_path, world):
     assert made.clock_sigma[0].max() < 0.6 * np.sqrt(Q1 * 10 * HOUR_S) + 0.3e-9  # the measurements were used
     for ending in (".clk", ".sp3"):
         other = read_clocks(path.with_suffix(ending), keep_predicted=True, orbits=True)
-        assert (flags_of(other) & Flag.PREDICTED).all() and other.sizes["time"] > 50
+        assert (flags_of(other.sel(time=slice(AT, None))) & Flag.PREDICTED).all() and other.sizes["time"] > 50
         assert abs(other.clock_bias - made.clock_bias).max() < 1e-12
     assert other.position.notnull().all()
 

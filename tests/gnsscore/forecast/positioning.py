@@ -44,7 +44,7 @@ class Station:
         origins = DAY - HOUR / 4 + HOUR * np.arange(0, 24, every_h)
         return join_in_time([forecast(self.final, at=at, horizon_s=every_h * 3600.0) for at in origins])
 
-    def positions(self, *files, ephemeris="precise", mode="single", systems=5, step_s=300):
+    def positions(self, *files, ephemeris="precise", mode="single", systems=5, step_s=300, span=None):
         """Earth-fixed, in metres, for each epoch solved. `systems` is 1 for GPS, plus 4 for GLONASS."""
         troposphere = "saas" if mode == "single" else "est-ztd"
         options, solution = self.folder / "options.conf", self.folder / "solution.pos"
@@ -53,6 +53,8 @@ class Station:
         )
         solution.unlink(missing_ok=True)
         command = ["rnx2rtkp", "-k", options, "-ti", str(step_s), "-o", solution]
+        for flag, time in zip(("-ts", "-te"), span or (), strict=False):
+            command += [flag, *str(time.astype("datetime64[s]")).replace("-", "/").split("T")]
         subprocess.run(
             [*command, self.observations, self.navigation, *files], check=True, capture_output=True
         )

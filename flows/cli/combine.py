@@ -8,10 +8,12 @@ import xarray as xr
 
 from gnssclock.configs.catalogue import load_catalogue
 from gnssclock.configs.settings import Settings
-from gnssclock.flows.cli.compare import show_comparison
+from gnssclock.flows.cli.compare import in_nanoseconds, show_comparison
 from gnssclock.flows.cli.constellations import refuse_overwriting
 from gnssclock.flows.cli.files import PATH, clock_output, emit_clocks, emit_table, output_path, wants_orbits
+from gnssclock.flows.cli.plotting import draw, plot_option
 from gnssclock.flows.cli.progress import progress_bar
+from gnssclock.flows.cli.terminal import on_terminal, print_brief
 from gnssclock.flows.cli.values import choice_options
 from gnsscore import clocks as library
 from gnsscore.archive.centres import read_sources
@@ -30,6 +32,7 @@ _TABLE = output_path(*TABLE_ENDINGS)
     "--summary", type=_TABLE, help="Write each centre's weight, RMS and deviation by satellite here."
 )
 @click.option("--rejections", type=_TABLE, help="Write what was rejected, and why, here.")
+@plot_option
 @clock_output
 def combine(
     files: tuple[Path, ...],
@@ -37,6 +40,7 @@ def combine(
     systems: list[str],
     summary: Path | None,
     rejections: Path | None,
+    plot: Path | None,
     output: Path | None,
 ) -> None:
     """Combine the CLK and SP3 files of two or more centres into one product, with orbits and sigmas.
@@ -59,11 +63,15 @@ def combine(
     if output:
         emit_clocks(_at_orbit_epochs(clocks) if wants_orbits(output) else clocks, output)
         click.echo(f"Combined from {clocks.attrs['combined_from']}. {_count(rejected)}", err=True)
+    elif on_terminal():
+        ranking = in_nanoseconds(by_centre(shares).drop(columns="source"))
+        print_brief(ranking, f"The centres, by their median satellite. {_count(rejected)}")
     else:
         _show(shares, rejected)
     for table, path in ((shares, summary), (rejected, rejections)):
         if path:
             emit_table(table, path)
+    draw(plot, combination, satellites=clocks.satellite.values)
 
 
 def _of(clocks: xr.Dataset, table: pd.DataFrame) -> pd.DataFrame:

@@ -4,6 +4,8 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
+import pandas as pd
 
 from gnssclock.flows.cli.constellations import (
     load_constellations,
@@ -12,11 +14,17 @@ from gnssclock.flows.cli.constellations import (
     refuse_overwriting,
 )
 from gnssclock.flows.cli.files import Inputs, clock_inputs, emit_table, output_path, table_output
+from gnssclock.flows.cli.plotting import draw, plot_option
 from gnssclock.flows.cli.progress import progress_bar
+from gnssclock.flows.cli.terminal import on_terminal, print_brief
 from gnssclock.flows.cli.values import DURATIONS
 from gnsscore import clocks as library
 from gnsscore.clocks.deviations.sigma_tau import COLUMNS
 from gnsscore.formats.writing import TABLE_ENDINGS
+from gnsscore.time import format_duration
+
+_MOST_TAUS = 6  # side by side on a terminal
+_DIGITS = "{:.2e}".format
 
 
 @click.command()
@@ -32,8 +40,11 @@ from gnsscore.formats.writing import TABLE_ENDINGS
 @click.option("--details", is_flag=True, help="Write the noise type and the degrees of freedom too.")
 @click.option("--noise", type=output_path(*TABLE_ENDINGS), help="Write the noise coefficients q0 to q3 here.")
 @metadata_option
+@plot_option
 @table_output
-def stability(inputs: Inputs, details: bool, noise: Path | None, output: Path | None, **options: Any) -> None:
+def stability(
+    inputs: Inputs, details: bool, noise: Path | None, plot: Path | None, output: Path | None, **options: Any
+) -> None:
     """Overlapping Allan, modified Allan, time and Hadamard deviations, with confidence intervals.
 
     The clocks are first freed of outliers and steps, and put on their constellation's ensemble.
@@ -43,9 +54,28 @@ def stability(inputs: Inputs, details: bool, noise: Path | None, output: Path | 
     with progress_bar("Normalizing") as progress:
         table = library.stability(clocks, progress=progress, **options)
     table = table[table.satellite.isin(narrowed(inputs, clocks).satellite.values)]
-    emit_table(table if details else table[COLUMNS], output, shown=table.round({"edf": 1}))
+    is_brief = output is None and on_terminal()
+    if is_brief:
+        _print_brief(table)
+    else:
+        emit_table(table if details else table[COLUMNS], output, shown=table.round({"edf": 1}))
     if noise:
         emit_table(library.fit_noise(table), noise)
-    click.echo(
-        f"Intervals hold {options['confidence']:.1%}. tdev is in seconds, the others in s/s.", err=True
-    )
+    if not is_brief:
+        units = "tdev is in seconds, the others in s/s."
+        click.echo(f"Intervals hold {options['confidence']:.1%}. {units}", err=True)
+    draw(plot, table)
+
+
+def _print_brief(table: pd.DataFrame) -> None:
+    """Of one clock, every statistic. Of more, the Allan deviation at a few averaging times."""
+    if table.satellite.nunique() < 2:
+        values = table.pivot(index="tau_s", columns="statistic", values="value")[table.statistic.unique()]
+        brief = values.map(_DIGITS, na_action="ignore").rename(index=format_duration).reset_index(names="tau")
+        print_brief(brief, "tdev is in seconds, the others in s/s. The intervals are left out.")
+        return
+    values = table[table.statistic == "oadev"].pivot(index="satellite", columns="tau_s", values="value")
+    few = values.iloc[:, np.unique(np.linspace(0, values.shape[1] - 1, _MOST_TAUS).round().astype(int))]
+    brief = few.map(_DIGITS, na_action="ignore").rename(columns=format_duration).reset_index()
+    middle = format_duration(few.columns[(few.shape[1] - 1) // 2])
+    print_brief(brief, "The overlapping Allan deviation, s/s, by averaging time.", worst=middle)

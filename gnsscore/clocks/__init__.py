@@ -8,6 +8,7 @@ from gnsscore.clocks.ensemble import put_on_ensemble
 from gnsscore.clocks.events import list_events
 from gnsscore.clocks.normalization import chain_steps, normalize, restore
 from gnsscore.clocks.tiers import join_tiers
+from gnsscore.typed import offer_as_typed
 
 __all__ = [
     "Combination",
@@ -23,3 +24,5 @@ __all__ = [
     "restore",
     "stability",
 ]
+
+offer_as_typed(globals(), [globals()[name] for name in __all__])

@@ -34,6 +34,7 @@ from gnsscore.store.parquet import open_sound, write_sealed
 from gnsscore.store.provenance import Recipe, product_version
 from gnsscore.store.seal import Seal
 from gnsscore.store.store import Store
+from gnsscore.typed import as_typed
 
 _LABELS = [name for name, kind in CASE_COLUMNS.items() if kind == "category"]
 _SCHEMA = pa.schema(
@@ -97,6 +98,7 @@ def open_scores(store: Store | str | Path, *, in_use: bool = False) -> pyarrow.d
     return cases.filter(used.is_null() | ~used) if any(mixed.values()) else cases
 
 
+@as_typed
 def summarize_scores(
     store: Store | str | Path, first: date | None = None, last: date | None = None
 ) -> ScoreSummary:

@@ -15,6 +15,7 @@ from gnsscore.forecast.models.protocol import Model
 from gnsscore.satellites import system_of
 from gnsscore.sources import Source, Tier
 from gnsscore.time import DAY_S, gps_seconds
+from gnsscore.typed import as_clocks, as_seconds
 
 _COVERAGE_SPAN_S = 3.0 * DAY_S
 
@@ -32,6 +33,8 @@ class LateSource:
     period_s: float = 0.0
 
     def __post_init__(self) -> None:
+        for name, read in (("clocks", as_clocks), ("latency_s", as_seconds), ("period_s", as_seconds)):
+            object.__setattr__(self, name, read(getattr(self, name)))  # it is frozen
         if not (0 <= self.latency_s < np.inf and 0 <= self.period_s < np.inf):
             raise UsageError("a latency or a period cannot be negative or endless")
 

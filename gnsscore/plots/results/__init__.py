@@ -1,0 +1,1 @@
+"""The result of each verb as a `Sheet` of figures: what `--plot` and `gnsscore.plot` draw."""

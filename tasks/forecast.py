@@ -5,11 +5,10 @@ from typing import Any
 
 import xarray as xr
 
-from gnssclock.tasks.calibrate import calibrate
-from gnssclock.tasks.fit import fit, history_reach, past_days
+from gnssclock.tasks.fit import Past, fit, history_reach
 from gnssclock.tasks.job import Job, Outcome, State
-from gnssclock.tasks.parse import parse
-from gnssclock.tasks.step import DayStep, build, recipe
+from gnssclock.tasks.normalize import normalize
+from gnssclock.tasks.step import DayStep, build
 from gnsscore.dataset import Flag, flags_of
 from gnsscore.forecast.absence import absent_clocks
 from gnsscore.forecast.daily import hindcast_day
@@ -17,14 +16,14 @@ from gnsscore.store.layout import Key, Step
 
 
 def forecast_day(job: Job, source: str, day: date) -> Outcome:
-    window, fitted = past_days(job, source, day), job.store.window(Step.MODELS, source, day, day)
-    if not (window and fitted):
-        return Outcome(State.NO_INPUT)
     settings = job.settings.forecast
+    past, fitted = Past.of(job, source, day, settings.scored), job.store.window(Step.MODELS, source, day, day)
+    if not (past and fitted):
+        return Outcome(State.NO_INPUT)
 
     def make() -> xr.Dataset:
         return hindcast_day(
-            job.store.load_joined(window),
+            past.forecaster(),
             job.store.load(Key(Step.MODELS, source, day)),
             [settings.build(name) for name in settings.scored],
             horizon_s=settings.horizon_s,
@@ -32,7 +31,7 @@ def forecast_day(job: Job, source: str, day: date) -> Outcome:
             every_s=settings.every_s,
         )
 
-    made_from = recipe(window | fitted, forecast=settings)
+    made_from = past.recipe(fitted, forecast=settings)
     return build(job, Key(Step.FORECASTS, source, day), made_from, make, summarize_forecast)
 
 
@@ -45,6 +44,4 @@ def summarize_forecast(made: xr.Dataset) -> dict[str, Any]:
     }
 
 
-forecast = DayStep(
-    "forecast", Step.FORECASTS, forecast_day, after=(parse, calibrate, fit), reach=history_reach
-)
+forecast = DayStep("forecast", Step.FORECASTS, forecast_day, after=(normalize, fit), reach=history_reach)

@@ -4,7 +4,7 @@ from pydantic import Field
 
 from gnssclock.configs.schema.section import Duration, Section
 from gnsscore.clocks.alignment import AlignMethod
-from gnsscore.clocks.normalization import LEAST_THRESHOLD, THRESHOLD, NormalizeMethod
+from gnsscore.clocks.conditioning import LEAST_THRESHOLD, THRESHOLD, NormalizeMethod
 from gnsscore.time import HOUR_S
 
 

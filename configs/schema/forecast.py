@@ -1,6 +1,7 @@
 """Settings of the forecasts."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -28,8 +29,8 @@ class ForecastSettings(Section):
     """The interval between forecast epochs."""
     every_s: Duration = Field(default=6.0 * HOUR_S, alias="hindcast_every", ge=900, le=DAY_S)
     """The interval between the origins that are kept for scoring."""
-    history_s: Duration = Field(default=7.0 * DAY_S, alias="history", ge=DAY_S, le=31 * DAY_S)
-    """The most past data that a model is given. It is rounded up to whole days."""
+    history_s: Duration = Field(default=31.0 * DAY_S, alias="history", ge=DAY_S, le=31 * DAY_S)
+    """The most past data that a model is given, in whole days. Up to that, each gets what it asks for."""
     line_window_s: Duration = Field(default=6.0 * HOUR_S, alias="line_window", gt=0, le=3 * DAY_S)
     """The span to which `linear` and `two-stage` fit their line."""
     refine_s: Duration = Field(default=900.0, alias="refine_window", gt=0)
@@ -45,7 +46,11 @@ class ForecastSettings(Section):
 
     @property
     def history_days(self) -> int:
-        return math.ceil(self.history_s / DAY_S)
+        return self.days_for(self.scored)
+
+    def days_for(self, names: Sequence[str]) -> int:
+        """How many days of history these models get."""
+        return math.ceil(min(self.history_s, max(self.build(name).history_s for name in names)) / DAY_S)
 
     @property
     def scored(self) -> tuple[str, ...]:

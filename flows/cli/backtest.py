@@ -6,6 +6,7 @@ from typing import Any
 import click
 import pandas as pd
 
+from gnssclock.flows.cli.constellations import metadata_option, raw_option, threshold_option
 from gnssclock.flows.cli.files import Inputs, clock_inputs, emit_table, table_output
 from gnssclock.flows.cli.forecast import use_sigma_option
 from gnssclock.flows.cli.late_sources import alignment_option, late_source_options
@@ -48,6 +49,9 @@ class _ModelsInARow(click.Command):
 @use_sigma_option
 @late_source_options
 @alignment_option
+@metadata_option
+@threshold_option
+@raw_option
 @table_output
 def backtest(inputs: Inputs, models: tuple[list[str], ...], output: Path | None, **options: Any) -> None:
     """Forecast from past origins, each from the data up to it, and compare with what came.

@@ -7,6 +7,7 @@ import click
 import xarray as xr
 
 from gnssclock.flows.cli.files import PATH, Inputs
+from gnsscore.clocks.conditioning import LEAST_THRESHOLD, THRESHOLD
 from gnsscore.dataset import select_satellites
 from gnsscore.satellites import system_of, warn_of_idle_choice
 from gnsscore.vehicles import read_metadata
@@ -16,6 +17,15 @@ metadata_option = click.option(
     type=PATH,
     callback=lambda _context, _option, path: path and read_metadata(path),
     help="The IGS satellite metadata SINEX, so that a change of vehicle starts a new arc.",
+)
+threshold_option = click.option(
+    "--threshold",
+    type=click.FloatRange(min=LEAST_THRESHOLD),
+    default=THRESHOLD,
+    help="The least step that is an event, in standard deviations of the clock's own steps.",
+)
+raw_option = click.option(
+    "--raw", is_flag=True, help="Give the models the clocks as they are, with their outliers and steps."
 )
 reference_option = click.option(
     "--to",

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gnssclock.flows.cli.constellations import metadata_option, raw_option, threshold_option
 from gnssclock.flows.cli.files import (
     PATH,
     Inputs,
@@ -21,6 +22,7 @@ from gnssclock.flows.cli.late_sources import alignment_option, late_source_optio
 from gnssclock.flows.cli.values import DURATION, TIME, Parsed
 from gnsscore import forecast as library
 from gnsscore.dataset import Flag, flags_of, without_unwell
+from gnsscore.forecast.absence import absent_clocks
 from gnsscore.forecast.models import DEFAULT_MODEL, MODEL_NAMES, parse_model
 from gnsscore.forecast.with_orbits import with_orbits
 
@@ -43,6 +45,9 @@ use_sigma_option = click.option(
 @use_sigma_option
 @late_source_options
 @alignment_option
+@metadata_option
+@threshold_option
+@raw_option
 @clock_output
 def forecast(
     inputs: Inputs, orbits: tuple[Path, ...], output: Path | None, leave_out_flagged: bool, **options: Any
@@ -54,6 +59,8 @@ def forecast(
     is that of the whole error.
     """
     made = library.forecast(inputs.load(), **options)
+    for satellite, last in absent_clocks(made).items():
+        click.echo(f"{satellite} has no forecast: it was last observed at {last}.", err=True)
     if leave_out_flagged:
         made = without_unwell(made)
     if orbits or wants_orbits(output):

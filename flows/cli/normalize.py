@@ -12,6 +12,7 @@ from gnssclock.flows.cli.constellations import (
     metadata_option,
     narrowed,
     refuse_overwriting,
+    threshold_option,
 )
 from gnssclock.flows.cli.files import (
     Inputs,
@@ -26,8 +27,9 @@ from gnssclock.flows.cli.files import (
 from gnssclock.flows.cli.progress import progress_bar
 from gnssclock.flows.cli.values import DURATION, TIME
 from gnsscore import clocks as library
+from gnsscore.clocks.conditioning import NormalizeMethod
 from gnsscore.clocks.events import KINDS
-from gnsscore.clocks.normalization import LEAST_THRESHOLD, THRESHOLD, NormalizeMethod, Steps
+from gnsscore.clocks.normalization import Steps
 from gnsscore.formats.writing import TABLE_ENDINGS
 
 
@@ -46,12 +48,7 @@ from gnsscore.formats.writing import TABLE_ENDINGS
     default="ramp",
     help="ramp: corrections fade, so the series stays near the product. whole: the frequency is untouched.",
 )
-@click.option(
-    "--threshold",
-    type=click.FloatRange(min=LEAST_THRESHOLD),
-    default=THRESHOLD,
-    help="The least step that is an event, in standard deviations of the clock's own steps.",
-)
+@threshold_option
 @click.option(
     "--fill", "fill_s", type=DURATION, default="0", help="Fill gaps up to this long, such as 30min."
 )
@@ -81,4 +78,5 @@ def _summary(normalized: xr.Dataset) -> pd.DataFrame:
     counts = pd.crosstab(found.satellite, found.kind)
     table = counts.reindex(index=normalized.satellite.values, columns=KINDS, fill_value=0)
     table["largest_correction_ns"] = abs(normalized.clock_correction).max("time").values * 1e9
+    table["stop"] = table.pop("stop")  # the last column, as programs that read the others expect
     return table.rename_axis(index="satellite", columns=None).reset_index()

@@ -24,9 +24,14 @@ class Kind(enum.IntEnum):
     FREQUENCY = 4  # left in, like the two below
     RESET = 5
     VEHICLE = 6
+    STOP = 7  # the first missing sample of a clock that stays away
 
 
-KINDS = (*(kind.name.lower() for kind in Kind if kind), "gap")
+KINDS = (*(kind.name.lower() for kind in Kind if kind not in (Kind.NONE, Kind.STOP)), "gap", "stop")
+KIND_ATTRS = {
+    "flag_values": np.array(list(Kind), dtype=np.uint8),
+    "flag_meanings": " ".join(kind.name.lower() for kind in Kind),
+}
 
 
 class Events(NamedTuple):
@@ -53,11 +58,7 @@ class Events(NamedTuple):
         return np.where(self.are(*kinds), self.sizes, 0.0)
 
     def variables(self) -> dict[str, xr.Variable]:
-        about_kinds = {
-            "long_name": "event at the sample, or since the one before",
-            "flag_values": np.array(list(Kind), dtype=np.uint8),
-            "flag_meanings": " ".join(kind.name.lower() for kind in Kind),
-        }
+        about_kinds = {"long_name": "event at the sample, or since the one before"} | KIND_ATTRS
         about_sizes = {"long_name": "size of the event; s/s for a change of frequency", "units": "s"}
         return {
             "event_kind": xr.Variable(GRID, self.kinds, about_kinds),
@@ -75,12 +76,18 @@ def list_events(normalized: xr.Dataset) -> pd.DataFrame:
     reset       a step too large to be an artefact; left in
     vehicle     another satellite in the slot; left in
     gap         missing samples between two observed ones, at the first of them; the size is their span
+    stop        a clock that stays away while the others go on, at its first missing sample; the size is
+                how long it has stayed away, as far as these clocks tell
     """
     events, times, satellites = Events.of(normalized), normalized.time.values, normalized.satellite.values
     rows, columns = np.nonzero(events.kinds)
     names = np.array([kind.name.lower() for kind in Kind])[events.kinds[rows, columns]]
-    parts = [(times[rows], satellites[columns], names, events.sizes[rows, columns])]
-    for satellite, present in zip(satellites, ~np.isnan(observed_bias(normalized).T), strict=True):
+    sizes, observed = events.sizes[rows, columns], ~np.isnan(observed_bias(normalized).T)
+    for stop in np.flatnonzero(names == "stop"):
+        later = times[rows[stop] :][observed[columns[stop], rows[stop] :]]
+        sizes[stop] = ((later[0] if len(later) else times[-1]) - times[rows[stop]]) / SECOND
+    parts = [(times[rows], satellites[columns], names, sizes)]
+    for satellite, present in zip(satellites, observed, strict=True):
         seen = times[present]
         before, intervals = find_gaps(seen)
         starts = seen[before] + intervals

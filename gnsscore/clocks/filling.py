@@ -4,8 +4,9 @@ import numpy as np
 import xarray as xr
 
 from gnsscore.clocks.series import find_gaps
+from gnsscore.clocks.smoothing import LEAST_TO_SMOOTH, LINE_WINDOW_S, REFINE_S, smoothed
 from gnsscore.dataset import Flag, Floats, flags_of, observed_bias
-from gnsscore.time import SECOND, Times, gps_seconds
+from gnsscore.time import SECOND, Times, as_timedelta
 
 
 def fill_gaps(clocks: xr.Dataset, longest_s: float) -> xr.Dataset:
@@ -17,16 +18,14 @@ def fill_gaps(clocks: xr.Dataset, longest_s: float) -> xr.Dataset:
     fills = []
     for column in range(bias.shape[1]):
         rows = np.flatnonzero(~np.isnan(bias[:, column]))
-        gaps = [
-            np.arange(times[rows[before]], times[rows[before + 1]] - interval // 2, interval)
-            for before, interval in zip(*find_gaps(times[rows]), strict=True)
-            if (times[rows[before + 1]] - times[rows[before]] - interval) / SECOND <= longest_s
-            and not flags[rows[before + 1], column] & Flag.NEW_ARC
-        ]
-        if gaps:
-            epochs = np.concatenate([gap[1:] for gap in gaps])
-            values = _two_stage(clocks.isel(satellite=[column]), gaps)
-            fills.append((column, epochs[~np.isnan(values)], values[~np.isnan(values)]))
+        seen, values = times[rows], bias[rows, column]
+        arc_starts = np.append(0, np.flatnonzero(flags[rows, column] & Flag.NEW_ARC.value))
+        for before, interval in zip(*find_gaps(seen), strict=True):
+            start = arc_starts[arc_starts <= before + 1][-1]
+            if start <= before and (seen[before + 1] - seen[before] - interval) / SECOND <= longest_s:
+                epochs = np.arange(seen[before] + interval, seen[before + 1] - interval // 2, interval)
+                line = _two_stage(seen[start : before + 1], values[start : before + 1], epochs)
+                fills.append((column, epochs[~np.isnan(line)], line[~np.isnan(line)]))
 
     times = np.unique(np.concatenate([times, *(epochs for _, epochs, _ in fills)]))
     blank = {name: 0 for name in clocks.data_vars if name not in ("clock_bias", "clock_sigma")}
@@ -38,15 +37,15 @@ def fill_gaps(clocks: xr.Dataset, longest_s: float) -> xr.Dataset:
     return filled
 
 
-def _two_stage(clock: xr.Dataset, gaps: list[Times]) -> Floats:
-    """The line's values in all gaps. Each begins with the last epoch observed."""
-    # Forecasting stands on this package, so it is loaded only here.
-    from gnsscore.forecast.history import Constellation
-    from gnsscore.forecast.models.two_stage import TwoStage
-
-    model, samples, values = TwoStage(anchor="end"), Constellation(clock), []
-    for gap in gaps:
-        history = samples.until(float(gps_seconds(gap[0])), model.window_s, model.window_s)
-        offset, rate = model.curves(history, np.zeros(1)).ravel() if history else (np.nan, np.nan)
-        values.append(offset + rate * ((gap[1:] - gap[0]) / SECOND))
-    return np.concatenate(values)
+def _two_stage(times: Times, bias: Floats, epochs: Times) -> Floats:
+    """The line from the last of these samples of one arc, at `epochs`; NaN if they are too few."""
+    recent = slice(np.searchsorted(times, times[-1] - as_timedelta(LINE_WINDOW_S)), None)
+    since_s, bias = (times[recent] - times[-1]) / SECOND, bias[recent]
+    if len(bias) < 3:
+        return np.full(len(epochs), np.nan)
+    rate = np.polyfit(since_s, bias - bias[-1], 1)[0]
+    last, residuals = since_s >= -REFINE_S, bias - bias[-1] - rate * since_s
+    shift = 0.0
+    if last.sum() >= LEAST_TO_SMOOTH:
+        shift = smoothed(1 + 2 * since_s[last] / REFINE_S, residuals[last, None], 1.0)[0]
+    return bias[-1] + shift + rate * ((epochs - times[-1]) / SECOND)

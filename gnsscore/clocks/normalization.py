@@ -9,11 +9,12 @@ import numpy as np
 import xarray as xr
 
 from gnsscore.clocks import published
-from gnsscore.clocks.detection import find_events
+from gnsscore.clocks.conditioning import DEFAULT_CONDITIONING, THRESHOLD, Conditioning, NormalizeMethod
+from gnsscore.clocks.detection.hindsight import events_of_day
 from gnsscore.clocks.events import Events, Kind
 from gnsscore.clocks.filling import fill_gaps
+from gnsscore.clocks.samples import vehicle_numbers
 from gnsscore.clocks.series import days_of, elapsed, require_samples, runs, shifted_closing
-from gnsscore.clocks.windows import vehicle_numbers, windows
 from gnsscore.dataset import ATTRS, GRID, Flag, Floats, flags_of, join_in_time, observed_bias, select_days
 from gnsscore.errors import DataError, UsageError
 from gnsscore.time import DAY_S, ONE_DAY
@@ -21,11 +22,8 @@ from gnsscore.time import DAY_S, ONE_DAY
 if TYPE_CHECKING:
     from gnsscore.vehicles import Metadata
 
-NormalizeMethod = Literal["adaptive", "published"]
 Steps = Literal["ramp", "whole"]
 
-THRESHOLD = 6.0  # standard deviations of a clock's own steps
-LEAST_THRESHOLD = 3.0
 WINDOW_DAYS = {"adaptive": (2, 1), "published": (3, 3)}  # before and after a day, that bear on it
 
 _STEPS = (Kind.JUMP, Kind.DATUM)
@@ -56,11 +54,13 @@ def normalize(
     so the frequency is untouched. Gaps of up to `fill_s` seconds are filled and flagged; others remain.
 
     Given an `origin` in GPS time, nothing after it is used or returned, steps are taken out whole, and it is
-    the past that moves, so the last values stay on the input's scale. Only this form may feed a forecast.
+    the past that moves, so the last values stay on the input's scale.
 
     `clock_correction` holds what was added, in seconds. See `list_events`, `restore` and `chain_steps`.
     """
-    _check(method, steps, threshold)
+    conditioning = Conditioning(method, threshold, metadata)
+    if steps not in get_args(Steps):
+        raise UsageError(f"normalize does not know {steps!r}: use {' or '.join(get_args(Steps))}")
     if origin is not None:
         clocks, steps = _until(clocks, origin), "whole"
     require_samples(clocks)
@@ -68,9 +68,7 @@ def normalize(
     if method == "published":
         events, correction = _published(clocks, metadata, ramp=steps == "ramp")
     else:
-        events = _detect(
-            clocks, np.unique(days_of(clocks.time.values)), metadata, threshold, progress=progress
-        )
+        events = _detect(clocks, np.unique(days_of(clocks.time.values)), conditioning, progress)
         correction = _ramps(elapsed(clocks.time.values), events) if steps == "ramp" else _whole(events)
     if origin is not None:
         correction += events.sizes.sum(axis=0, where=events.are(*_STEPS))
@@ -81,10 +79,8 @@ def normalize(
 def normalize_day(
     clocks: xr.Dataset,
     day: date,
+    conditioning: Conditioning = DEFAULT_CONDITIONING,
     *,
-    method: NormalizeMethod = "adaptive",
-    metadata: "Metadata | None" = None,
-    threshold: float = THRESHOLD,
     fill_s: float = 0.0,
     recall: Callable[[date, Callable[[], xr.Dataset]], xr.Dataset] = lambda _day, find: find(),
 ) -> xr.Dataset:
@@ -93,12 +89,10 @@ def normalize_day(
     Days made one by one join without steps, so a series of any length needs the memory of a few days.
     Each needs its own events and those of the day before, which `recall` may remember from the last call.
     """
-    _check(method, "ramp", threshold)
+    method, metadata = conditioning.method, conditioning.metadata
     if method == "published":
         return select_days(normalize(clocks, method=method, metadata=metadata, fill_s=fill_s), day, day)
-    found = [
-        recall(one, partial(_events_of_day, clocks, one, metadata, threshold)) for one in (day - ONE_DAY, day)
-    ]
+    found = [recall(one, partial(_events_of_day, clocks, one, conditioning)) for one in (day - ONE_DAY, day)]
     clocks = select_days(clocks, day - ONE_DAY, day)
     require_samples(clocks)
     events = Events.of(join_in_time(found).reindex(satellite=clocks.satellite, fill_value=0))
@@ -107,11 +101,9 @@ def normalize_day(
     return select_days(normalized, day, day).assign_attrs(normalization=method, steps="ramp")
 
 
-def _events_of_day(
-    clocks: xr.Dataset, day: date, metadata: "Metadata | None", threshold: float
-) -> xr.Dataset:
-    found = _detect(clocks, np.array([day], "datetime64[D]"), metadata, threshold)
-    return select_days(xr.Dataset(found.variables(), {axis: clocks[axis] for axis in GRID}), day, day)
+def _events_of_day(clocks: xr.Dataset, day: date, conditioning: Conditioning) -> xr.Dataset:
+    rows, found = events_of_day(clocks, np.datetime64(day), conditioning)
+    return xr.Dataset(found.variables(), {"time": clocks.time[rows], "satellite": clocks.satellite})
 
 
 def chain_steps(normalized: xr.Dataset) -> xr.Dataset:
@@ -148,16 +140,6 @@ def _added_epochs(normalized: xr.Dataset) -> np.ndarray:
     return filled.any(axis=1) & (filled | np.isnan(normalized.clock_bias.transpose(*GRID).values)).all(axis=1)
 
 
-def _check(method: str, steps: str, threshold: float) -> None:
-    for value, choices in ((method, get_args(NormalizeMethod)), (steps, get_args(Steps))):
-        if value not in choices:
-            raise UsageError(f"normalize does not know {value!r}: use {' or '.join(choices)}")
-    if not threshold >= LEAST_THRESHOLD:
-        raise UsageError(
-            f"a threshold of {threshold} would take noise for events: use {LEAST_THRESHOLD:g} or more"
-        )
-
-
 def _until(clocks: xr.Dataset, origin: np.datetime64) -> xr.Dataset:
     axes = [axis for axis in ("time", "midnight", "orbit_time") if axis in clocks.dims]
     known = clocks.isel({axis: slice(np.searchsorted(clocks[axis].values, origin, "right")) for axis in axes})
@@ -171,17 +153,13 @@ def _until(clocks: xr.Dataset, origin: np.datetime64) -> xr.Dataset:
 def _detect(
     clocks: xr.Dataset,
     days: np.ndarray,
-    metadata: "Metadata | None",
-    threshold: float,
+    conditioning: Conditioning,
     progress: Callable[[int, int], None] | None = None,
 ) -> Events:
     events = Events.none((clocks.sizes["time"], clocks.sizes["satellite"]))
     for done, day in enumerate(days, start=1):
-        for window, rows, columns in windows(clocks, day, metadata):
-            found = find_events(window, threshold)
-            row, column = np.nonzero(found.kinds)
-            cells = rows[row], columns[column]
-            events.kinds[cells], events.sizes[cells] = found.kinds[row, column], found.sizes[row, column]
+        rows, found = events_of_day(clocks, day, conditioning)
+        events.kinds[rows], events.sizes[rows] = found
         if progress:
             progress(done, len(days))
     return events

@@ -6,15 +6,17 @@ import numpy as np
 import xarray as xr
 
 from gnsscore.clocks.alignment import AlignMethod
-from gnsscore.clocks.conditioning import Conditioning
+from gnsscore.clocks.conditioning import THRESHOLD, Conditioning
 from gnsscore.dataset import ATTRS, GRID, Floats, clock_dataset
 from gnsscore.errors import DataError, UsageError
+from gnsscore.forecast.absence import name_absent
 from gnsscore.forecast.engine import Forecaster, Outlook
 from gnsscore.forecast.extended import ExtendedForecaster, LateSource
 from gnsscore.forecast.history import STALE_S, TICK_S
 from gnsscore.forecast.models import DEFAULT_MODEL, make_model
 from gnsscore.forecast.models.protocol import Model
 from gnsscore.time import DAY_S, GPS_EPOCH, Times, as_timedelta, format_duration, gps_seconds, midnight
+from gnsscore.vehicles import Metadata
 
 _MOST_EPOCHS = 200_000
 _LONGEST_HORIZON_S = 366 * DAY_S
@@ -33,6 +35,9 @@ def forecast(
     use_sigma: bool = False,
     late: Sequence[LateSource] = (),
     alignment: AlignMethod = "robust",
+    metadata: Metadata | None = None,
+    threshold: float = THRESHOLD,
+    raw: bool = False,
 ) -> xr.Dataset:
     """The clocks at every `step_s` after the origin, as far as `horizon_s`, on the input's own scale.
 
@@ -41,11 +46,16 @@ def forecast(
     the error less the constellation's median error, in seconds; with under three satellites, of the error.
     `clock_sigma_total` is that of the error with nothing removed, which a timing user needs.
     `model_used` names the model that really ran. Gaps are allowed, predicted values are ignored, and a
-    clock unseen for two days is left out. With `use_sigma`, the input's `clock_sigma` weighs its samples.
+    clock unseen for two days is left out and named in the attribute `absent`. Outliers, and steps beyond
+    `threshold` standard deviations, are first taken out, unless `raw`. A change of vehicle in `metadata`
+    starts a new arc. With `use_sigma`, the input's `clock_sigma` weighs its samples.
     `late` sources join in by the extended scheme, each sample from when it was published; a stream among
     them moves the last observed epoch on. With `alignment` "published" it is the paper's own scheme.
     """
-    chosen, conditioning = make_model(model), Conditioning(alignment=alignment)
+    chosen, conditioning = (
+        make_model(model),
+        Conditioning(threshold=threshold, metadata=metadata, alignment=alignment, raw=raw),
+    )
     forecaster = make_forecaster(clocks, late, use_sigma=use_sigma, conditioning=conditioning)
     origin_s = last_observed_s(forecaster) if at is None else float(gps_seconds(at))
     ahead_s = steps_ahead(origin_s, horizon_s, step_s, round_epochs=round_epochs)
@@ -58,7 +68,9 @@ def forecast(
             f"the data runs from {stamp(first)} to {stamp(last)}"
         )
     made = outlook_dataset(outlook, forecaster.satellites, chosen.name, origin_s, ahead_s)
-    return made.isel(satellite=outlook.model_used != "").assign_attrs(scale_attrs(clocks))
+    return name_absent(made.isel(satellite=outlook.model_used != ""), [clocks]).assign_attrs(
+        scale_attrs(clocks)
+    )
 
 
 def make_forecaster(

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from gnsscore.clocks.alignment import AlignMethod
-from gnsscore.clocks.conditioning import Conditioning
+from gnsscore.clocks.conditioning import THRESHOLD, Conditioning
 from gnsscore.dataset import Floats, observed_bias
 from gnsscore.errors import DataError, UsageError
 from gnsscore.forecast.ahead import check_horizons, last_observed_s, make_forecaster
@@ -20,6 +20,7 @@ from gnsscore.forecast.models.protocol import Model
 from gnsscore.robust import shared
 from gnsscore.satellites import SYSTEMS, columns_by_system
 from gnsscore.time import DAY_S, HOUR_S, format_duration, gps_seconds
+from gnsscore.vehicles import Metadata
 
 
 def backtest(
@@ -33,6 +34,9 @@ def backtest(
     late: Sequence[LateSource] = (),
     progress: Callable[[int, int], None] | None = None,
     alignment: AlignMethod = "robust",
+    metadata: Metadata | None = None,
+    threshold: float = THRESHOLD,
+    raw: bool = False,
 ) -> pd.DataFrame:
     """A row for each model, origin, horizon and satellite whose target lies within the data.
 
@@ -45,7 +49,7 @@ def backtest(
     """
     ahead_s = np.unique(np.asarray(horizons_s, dtype=float))
     check_horizons(ahead_s)
-    conditioning = Conditioning(alignment=alignment)
+    conditioning = Conditioning(threshold=threshold, metadata=metadata, alignment=alignment, raw=raw)
     forecaster = make_forecaster(clocks, late, use_sigma=use_sigma, conditioning=conditioning)
     origins_s = backtest_origins(forecaster, every_s, warmup_s, ahead_s[0])
     if np.isnan(_observed_at(clocks, origins_s[:, None] + ahead_s)).all():

@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gnsscore.clocks.deviations.sums import hadamard_variances
 from gnsscore.clocks.noise_model import fit_hadamard, hadamard_shapes
 from gnsscore.dataset import Floats
-from gnsscore.forecast.history import OLD_STEP_S, History, Mask, previous_rows
-from gnsscore.robust import LEAST_ENSEMBLE, median, ratio, scatter
+from gnsscore.forecast.history import OLD_STEP_S, History
+from gnsscore.robust import RESOLUTION_S, median, ratio, scatter
 from gnsscore.time import DAY_S, HOUR_S
-
-RESOLUTION_S = 1e-12  # of SP3; no sample is known better
 
 # 45, 48 and 56 quarters of an hour are the orbital periods: passes over one station recur after them.
 _LONG_TAUS_S = OLD_STEP_S * np.array([1, 2, 3, 4, 6, 8, 16, 32, 45, 48, 56, 96, 192, 384])
@@ -25,64 +24,27 @@ _POOR_CLOCK = np.array([0.0, 1e-21, 0.0, 0.0])  # 2 ns in an hour, assumed where
 
 
 class OwnMotion(NamedTuple):
-    """A history taken apart, in seconds: the bias is phase + common + rate * time."""
+    """A history taken apart, in seconds: the bias is the last one + phase + common + rate * time."""
 
     phase: Floats  # (epoch, satellite)
     rate: Floats  # by satellite
     common: Floats  # by epoch
-    crossing: Mask  # the first samples after a midnight or another change of solution
-    step: Floats  # (epoch, satellite): what each clock did across such a change, where it was watched
 
 
 def own_motion(history: History) -> OwnMotion:
-    before = previous_rows(history.seen)
-    paired = history.seen & (before >= 0) & ~history.stepped
-    crossing = paired & (history.solution[:, None] != history.solution[before])
-    elapsed_s = np.where(paired, history.time_s[:, None] - history.time_s[before], np.nan)
-    moved = history.bias - np.take_along_axis(history.bias, before, axis=0)
-    smooth = np.where((paired & ~crossing).any(axis=0), paired & ~crossing, paired)
-    rate = np.nan_to_num(ratio(np.sum(moved, axis=0, where=smooth), np.sum(elapsed_s, axis=0, where=smooth)))
-
-    # A clock is watched from one epoch to the next, unless a gap of all the clocks lies between.
-    usual_s = max(float(np.nan_to_num(median(np.diff(history.time_s), axis=0))), OLD_STEP_S)
-    adjacent = before == np.arange(len(before))[:, None] - 1
-    moves = np.where(adjacent, moved - rate * elapsed_s, np.nan)
-    shared = _shared_moves(history, moves)
-    common = np.cumsum(shared)
-    phase = history.bias - history.last_bias - common[:, None] - rate * history.time_s[:, None]
-    watched = crossing & (elapsed_s <= 2 * usual_s)
-    step = np.where(watched, phase - np.take_along_axis(phase, before, axis=0), np.nan)
-    return OwnMotion(phase, rate, common, crossing, step)
-
-
-def _shared_moves(history: History, moves: Floats) -> Floats:
-    """The reference's part in each epoch's moves.
-
-    The mean of a few clocks is mostly their own noise, so it is believed only as far as it exceeds that.
-    """
-    root_s = np.sqrt(np.diff(history.time_s, prepend=-np.inf))[:, None]
-    middle = median(moves, axis=1)[:, None]
-    rest = (moves - middle) / root_s
-    noise = scatter(rest, axis=0)
-    noise = np.fmax(np.fmax(noise, median(noise, axis=0) / 2), RESOLUTION_S / 100)
-    weights = np.isfinite(rest) / noise**2
-    clipped = np.nan_to_num(np.clip(rest, -3 * noise, 3 * noise))
-    mean = middle[:, 0] / root_s[:, 0] + ratio(np.sum(weights * clipped, axis=1), weights.sum(axis=1))
-    doubt = ratio(np.ones(len(mean)), weights.sum(axis=1))
-
-    renewed = np.diff(history.solution, prepend=history.solution[0]) != 0
-    enough = np.isfinite(rest).sum(axis=1) >= LEAST_ENSEMBLE
-    usual = np.where(enough & ~renewed, mean, np.nan)
-    signal = np.fmax(scatter(usual, axis=0) ** 2 - median(np.where(enough, doubt, np.nan), axis=0), 0.0)
-    plain = renewed | (mean**2 > _CLIP**2 * (signal + doubt))
-    belief = np.where(plain, 1.0, signal / (signal + doubt))
-    return np.nan_to_num(np.where(enough, belief * mean, np.nan) * root_s[:, 0])
-
-
-def steady_phase(history: History, motion: OwnMotion) -> Floats:
-    """The clocks' own phase with the steps taken out that were watched at midnights, or declared."""
-    jumps = motion.phase - np.take_along_axis(motion.phase, previous_rows(history.seen), axis=0)
-    return motion.phase - np.cumsum(np.nan_to_num(np.where(history.stepped, jumps, motion.step)), axis=0)
+    """The mean of a few clocks is mostly their own noise, so it is believed as far as it exceeds that."""
+    scale, step_s = history.scale, np.diff(history.time_s)
+    moves, voting = np.diff(scale.phase), (history.seen[1:] & history.seen[:-1]) * scale.weights
+    variance = ratio(((voting * scale.trends.noise) ** 2).sum(axis=1), voting.sum(axis=1) ** 2)
+    signal = np.fmax(
+        scatter(np.where(scale.known[1:], moves / np.sqrt(step_s), np.nan)) ** 2 - median(variance), 0.0
+    )
+    plain = ~(moves**2 <= _CLIP**2 * (signal + variance) * step_s) | (np.diff(history.solution) != 0)
+    common = np.append(0.0, np.cumsum(moves * np.where(plain, 1.0, ratio(signal, signal + variance))))
+    rate = scale.trends.rate
+    return OwnMotion(
+        history.bias - history.last_bias - common[:, None] - rate * history.time_s[:, None], rate, common
+    )
 
 
 def fit_clock_noise(time_s: Floats, phase: Floats) -> tuple[Floats, Floats]:
@@ -91,7 +53,7 @@ def fit_clock_noise(time_s: Floats, phase: Floats) -> tuple[Floats, Floats]:
     That is the variance, in s^2, which periodic terms add to a forecast of some hours.
     A clock with too few samples gets twice the noise of the median clock, or that of a poor clock.
     """
-    taus_s, variances, edf = hadamard_variances(time_s, phase)
+    taus_s, variances, edf = _hadamard_variances(time_s, phase)
     noise = fit_hadamard(taus_s, variances, edf, evidence=_EVIDENCE)
     misfit = np.nansum(edf / 2 * (ratio(variances, hadamard_shapes(taus_s) @ noise) - 1) ** 2, axis=0)
     lacking = misfit > (edf > 0).sum(axis=0)
@@ -109,27 +71,32 @@ def fit_clock_noise(time_s: Floats, phase: Floats) -> tuple[Floats, Floats]:
     return noise, np.fmax(ratio(np.sum(excess, axis=0, where=orbital), orbital.sum(axis=0)), 0.0)
 
 
-def hadamard_variances(time_s: Floats, phase: Floats) -> tuple[Floats, Floats, Floats]:
-    """Averaging times, and the variances and their degrees of freedom (tau, clock), at any sampling.
+def _hadamard_variances(time_s: Floats, phase: Floats) -> tuple[Floats, Floats, Floats]:
+    """Averaging times, and the variances and their degrees of freedom (tau, clock), of a thinned history.
 
-    Divided differences stand in for third differences, so that epochs need only lie near a grid.
+    Short times come from its dense end, and long ones from all of it on a coarse grid.
     """
-    shortest_s = float(np.quantile(np.diff(time_s), 0.1, method="lower")) if len(time_s) > 1 else DAY_S
-    short_s = shortest_s * 2.0 ** np.arange(np.ceil(np.log2(OLD_STEP_S / shortest_s) - 0.5))
-    long_s = np.unique(np.maximum(np.round(_LONG_TAUS_S / shortest_s), 1)) * shortest_s
-    taus_s = np.r_[short_s, long_s]
-    taus_s = taus_s[taus_s <= max(np.ptp(time_s) / _TAUS_IN_SPAN, shortest_s)]
-    variances, edf = np.zeros((2, len(taus_s), phase.shape[1]))
-    for k, tau_s in enumerate(taus_s):
-        starts = np.flatnonzero(np.diff((time_s - time_s[-1]) // (tau_s / 8), prepend=-np.inf))
-        wanted_s = time_s[starts] + tau_s * np.arange(4)[:, None]
-        rows = np.rint(np.interp(wanted_s, time_s, np.arange(len(time_s)))).astype(int)
-        rows = rows[:, (np.abs(time_s[rows] - wanted_s) < tau_s / 5).all(axis=0)]
-        apart = (time_s[rows][:, None] - time_s[rows]) / tau_s + np.eye(4)[..., None]
-        third = np.einsum("ke,kec->ec", 6 / apart.prod(axis=1), phase[rows])
-        bound = _CLIP * np.fmax(scatter(third, axis=0), RESOLUTION_S)
-        terms = np.isfinite(third).sum(axis=0)
-        variances[k] = ratio(np.nansum(np.minimum(third**2, bound**2), axis=0), terms) / (6 * tau_s**2)
-        overlap = tau_s / np.median(np.diff(time_s[rows[0]])) if rows.shape[1] > 1 else 1.0
-        edf[k] = np.where(terms > 2, terms / max(overlap, 2.0), 0.0)
+    step_s = np.diff(time_s)
+    shortest_s = float(np.quantile(step_s, 0.1, method="lower")) if step_s.size else DAY_S
+    coarse_s, octaves = max(shortest_s, OLD_STEP_S), np.ceil(np.log2(OLD_STEP_S / shortest_s) - 0.5)
+    parts = []
+    for interval_s, factors in (
+        (shortest_s, 2 ** np.arange(octaves)),
+        (coarse_s, np.unique(np.maximum(np.round(_LONG_TAUS_S / coarse_s), 1))),
+    ):
+        factors = factors[factors * interval_s <= max(np.ptp(time_s) / _TAUS_IN_SPAN, shortest_s)].astype(int)
+        first = 0 if interval_s == coarse_s else np.argmax(step_s < 1.5 * shortest_s)
+        grid = on_grid(time_s[first:], phase[first:], interval_s) if factors.size else phase[:0]
+        variances, terms = hadamard_variances(grid, factors, interval_s)
+        edf = np.where(terms > 2, terms / np.maximum(factors, 2)[:, None], 0.0)
+        parts.append((factors * interval_s, variances, edf))
+    taus_s, variances, edf = map(np.concatenate, zip(*parts, strict=True))
     return taus_s, variances, edf
+
+
+def on_grid(time_s: Floats, phase: Floats, interval_s: float) -> Floats:
+    """(epoch, clock) at even steps from the first epoch: each clock's last sample in each step, or NaN."""
+    places = np.ceil((time_s - time_s[0]) / interval_s - 0.25).astype(int)
+    grid, (rows, clocks) = np.full((places[-1] + 1, phase.shape[1]), np.nan), np.nonzero(np.isfinite(phase))
+    grid[places[rows], clocks] = phase[rows, clocks]
+    return grid

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from gnsscore.dataset import ATTRS
+from gnsscore.forecast.absence import name_absent
 from gnsscore.forecast.ahead import (
     instants,
     last_observed_s,
@@ -23,9 +24,8 @@ from gnsscore.time import DAY_S, HOUR_S
 WARMUP_S = 6 * HOUR_S  # scores from less history would judge the start of the data, not the model
 
 
-def fit_parameters(clocks: xr.Dataset, model: Model) -> xr.Dataset:
+def fit_parameters(forecaster: Forecaster, model: Model) -> xr.Dataset:
     """The model's parameters at the last observed epoch, one variable each, by satellite."""
-    forecaster = Forecaster(clocks)
     origin_s = last_observed_s(forecaster)
     fitted = forecaster.fit(model, origin_s)
     return xr.Dataset(
@@ -36,7 +36,7 @@ def fit_parameters(clocks: xr.Dataset, model: Model) -> xr.Dataset:
 
 
 def hindcast_day(
-    clocks: xr.Dataset,
+    forecaster: Forecaster,
     parameters: xr.Dataset,
     models: Sequence[Model],
     *,
@@ -46,9 +46,8 @@ def hindcast_day(
 ) -> xr.Dataset:
     """The first model's forecast from the last observed epoch, and a stack of all from that day's origins.
 
-    `parameters` are what `fit_parameters` gave for the same clocks and that model.
+    `parameters` are what `fit_parameters` gave for the same forecaster and that model.
     """
-    forecaster = Forecaster(clocks)
     origin_s = last_observed_s(forecaster)
     ahead_s = steps_ahead(origin_s, horizon_s, step_s, round_epochs=True)
     fitted = {
@@ -65,7 +64,7 @@ def hindcast_day(
     day = latest.merge(
         stack.reindex(origin=instants(origins_s), fill_value=blank), join="exact", compat="equals"
     )
-    return day.assign_attrs(scale_attrs(clocks), kind="hindcast")
+    return name_absent(day, [forecaster.clocks]).assign_attrs(scale_attrs(forecaster.clocks), kind="hindcast")
 
 
 def _unit_of(name: str) -> dict[str, str]:

@@ -1,7 +1,8 @@
 """What a model may know at an origin. All of it comes through `Constellation.until`, so none sees ahead."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
@@ -10,9 +11,16 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from gnsscore.clocks.conditioning import DEFAULT_CONDITIONING, Conditioning
+from gnsscore.clocks.detection.detector import across_absences, findings_of_day
+from gnsscore.clocks.detection.findings import COMMON, Findings, as_known, findings, findings_of
+from gnsscore.clocks.events import Kind
+from gnsscore.clocks.samples import Samples, by_constellation
+from gnsscore.clocks.series import Indices
+from gnsscore.clocks.time_scale import TimeScale, time_scale
 from gnsscore.dataset import GRID, Flag, Floats, flags_of
-from gnsscore.satellites import columns_by_system
-from gnsscore.time import DAY_S, gps_seconds
+from gnsscore.forecast.health import Health, health
+from gnsscore.robust import LEAST_ENSEMBLE
+from gnsscore.time import DAY_S, GPS_EPOCH
 
 Mask = NDArray[np.bool_]
 T = TypeVar("T")
@@ -21,19 +29,27 @@ OLD_STEP_S = 900.0  # older samples say little that one each quarter of an hour 
 STALE_S = 2.0 * DAY_S  # a clock unseen for longer gets no forecast
 TICK_S = 1e-4  # instants closer than this are one
 
+_DECLARATIONS = Flag.CLOCK_EVENT | Flag.JUMP | Flag.NEW_ARC | Flag.NEW_SOLUTION
+_GROSS_S = 50e-9  # after such a jump of one clock, its rate may be another too
+
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """One constellation's clocks up to and including an origin. Arrays are (epoch, satellite), in seconds."""
+    """One constellation's clocks up to and including an origin. Arrays are (epoch, satellite), in seconds.
+
+    `bias` is conditioned by what was known at the origin: it has no outliers, no steps and nothing from
+    before a reset. It is the past that moved, so the latest values are the input's own.
+    """
 
     origin_s: float  # since the GPS epoch
     time_s: Floats  # since the origin, so never positive; rising, and uneven
     satellites: NDArray[np.str_]
-    bias: Floats  # on the input's own scale; NaN at gaps, and before a clock's last reset
+    bias: Floats  # NaN at gaps
     sigma: Floats  # each sample's measurement noise; 0 where it is not known
     solution: NDArray[np.int64]  # by epoch; it rises where another solution begins, as at midnight
-    stepped: Mask  # the first samples after a declared phase step of one clock
-    common: Floats  # by epoch: a robust estimate of the motion that all the clocks share
+    joins: Floats  # what was added to `bias` for each clock's own steps between solutions
+    stepped: Mask  # the first samples after a phase step that the product declared
+    rate_changes: Floats  # s/s, at the first epoch after each; 0 elsewhere. They are left in
     _derived: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     def derived(self, make: Callable[..., T], *arguments: Hashable) -> T:
@@ -64,22 +80,25 @@ class History:
     def last_bias(self) -> Floats:
         return self.bias[self.last_row, np.arange(len(self.satellites))]
 
-    def at_rows(self, rows: Mask | NDArray[np.intp]) -> Self:
-        """Only these epochs. A step in a dropped sample moves on to the clock's next one."""
-        bias = self.bias[rows]
-        return replace(
-            self,
-            time_s=self.time_s[rows],
-            bias=bias,
-            sigma=self.sigma[rows],
-            solution=self.solution[rows],
-            stepped=_first_since(np.cumsum(self.stepped, axis=0, dtype=np.int32)[rows], np.isfinite(bias)),
-            common=self.common[rows],
-        )
+    @cached_property
+    def scale(self) -> TimeScale:
+        """The constellation's time scale. Its `phase` is the common mode of `bias`, by epoch."""
+        return time_scale(self.time_s, self.bias, self.solution, self.sigma)
+
+    @cached_property
+    def at_last_rate(self) -> Self:
+        """Without the samples before each clock's last change of frequency."""
+        if not self.rate_changes.any():
+            return self
+        changes = np.cumsum(self.rate_changes != 0, axis=0)
+        return replace(self, bias=np.where(changes == changes[-1], self.bias, np.nan))
 
 
-class Constellation:
-    """All the samples of one constellation, from which histories are cut."""
+class Constellation(Samples):
+    """All the samples of one constellation, from which histories are cut.
+
+    The detector passes over a day when it is first needed, unless `found` has its stored findings.
+    """
 
     def __init__(
         self,
@@ -87,72 +106,136 @@ class Constellation:
         *,
         use_sigma: bool = False,
         conditioning: Conditioning = DEFAULT_CONDITIONING,
+        found: Mapping[date, xr.Dataset] | None = None,
     ) -> None:
-        flags, bias = flags_of(clocks), clocks.clock_bias.transpose(*GRID).values
-        raised = np.bitwise_or.reduce(flags, axis=None)
-
-        def flagged(wanted: Flag) -> Mask | None:
-            """None for a flag that no sample has, which is the rule, and saves a pass over them all."""
-            return flags & np.uint16(wanted) > 0 if raised & wanted.value else None
-
-        seen = np.isfinite(bias)
-        if (unusable := flagged(Flag.PREDICTED | Flag.FILLED | Flag.OUTLIER)) is not None:
-            seen &= ~unusable
-        rows = np.flatnonzero(seen.any(axis=1))
-        self.satellites = clocks.satellite.values.astype(str)
-        self.time_s, self.bias = gps_seconds(clocks.time.values)[rows], bias[rows]
-        self.sigma = np.broadcast_to(0.0, self.bias.shape)
-        if use_sigma and "clock_sigma" in clocks:
-            self.sigma = np.nan_to_num(clocks.clock_sigma.transpose(*GRID).values[rows])
-
-        stepped, by_most = flagged(Flag.CLOCK_EVENT | Flag.JUMP), np.zeros(len(bias), dtype=bool)
-        if (renewed := flagged(Flag.NEW_SOLUTION)) is not None:
-            by_most = 2 * renewed.sum(axis=1) > seen.sum(axis=1)
-            stepped = renewed & ~by_most[:, None] | (False if stepped is None else stepped)
-        seen = seen[rows]
-        self.bias[~seen] = np.nan
-        self.solution = np.cumsum(by_most)[rows] + (self.time_s // DAY_S).astype(np.int64)
-        self.steps = _running_count(stepped, rows, len(self.satellites))
-        self.arc = _running_count(flagged(Flag.NEW_ARC), rows, len(self.satellites))
-        self.old_rows = thinned_rows(np.ceil(self.time_s / OLD_STEP_S), self.solution, seen)
+        super().__init__(clocks, use_sigma=use_sigma, metadata=conditioning.metadata)
+        self.conditioning = conditioning
+        self.old_rows = thinned_rows(np.ceil(self.time_s / OLD_STEP_S), self.solution, np.isfinite(self.bias))
+        self._days = {
+            (day - GPS_EPOCH).days: findings_of(one, self.satellites) for day, one in (found or {}).items()
+        }
+        self._flags, self._asked, self._known = flags_of(clocks), (np.nan, np.nan), findings()
 
     def until(self, origin_s: float, history_s: float, full_rate_s: float) -> History | None:
         """The last `history_s`, thinned before the last `full_rate_s`; None if no clock was seen lately."""
-        starts_s = origin_s - np.array([history_s, min(history_s, max(full_rate_s, OLD_STEP_S)), STALE_S])
-        first, full, fresh = np.searchsorted(self.time_s, starts_s - TICK_S)
-        end = np.searchsorted(self.time_s, origin_s + TICK_S)
-        rows = np.r_[first + np.flatnonzero(self.old_rows[first:full]), full:end]
-        bias = np.where(self.arc[rows] == self.arc[end - 1 : end], self.bias[rows], np.nan)
-        columns = np.flatnonzero(np.isfinite(bias[rows >= fresh]).any(axis=0))
-        if not columns.size:
+        rows = self._rows(origin_s, history_s, full_rate_s)
+        if not rows.size:
             return None
-        bias = bias[:, columns]
+        bias, joins, changes = self.conditioned(rows, origin_s)
+        fresh = self.time_s[rows] >= origin_s - STALE_S - TICK_S
+        if not (lately := np.isfinite(bias[fresh]).any(axis=0)).any():
+            return None
+        columns = slice(None) if lately.all() else lately
         return History(
             origin_s=origin_s,
             time_s=np.minimum(self.time_s[rows] - origin_s, 0.0),
             satellites=self.satellites[columns],
-            bias=bias,
+            bias=np.ascontiguousarray(bias[:, columns]),
             sigma=self.sigma[rows][:, columns],
-            solution=self.solution[rows],
-            stepped=_first_since(self.steps[rows][:, columns], np.isfinite(bias)),
-            common=np.zeros(len(rows)),
+            solution=self.solutions(rows, origin_s),
+            joins=np.ascontiguousarray(joins[:, columns]),
+            stepped=first_since(self.steps[rows], np.isfinite(bias))[:, columns],
+            rate_changes=changes[:, columns],
         )
 
+    def findings(self, first_s: float, origin_s: float) -> Findings:
+        """The last word, at the origin, on the samples from `first_s` on."""
+        if self.conditioning.raw:
+            return findings()
+        days = range(int(first_s // DAY_S), int((origin_s + TICK_S) // DAY_S) + 1)
+        for day in set(days) - set(self._days):
+            self._days[day] = findings_of_day(self, day, self.conditioning)
+        if self._asked != (first_s, origin_s):
+            table = np.concatenate([findings(), *(self._days[day] for day in days)])
+            self._known = as_known(table[table["time_s"] >= first_s], origin_s + TICK_S)
+            self._asked = first_s, origin_s
+        return self._known
 
-def split_constellations(
-    clocks: xr.Dataset, *, use_sigma: bool = False, conditioning: Conditioning = DEFAULT_CONDITIONING
-) -> list[Constellation]:
+    def conditioned(self, rows: Indices, origin_s: float) -> tuple[Floats, Floats, Floats]:
+        """The `bias`, `joins` and `rate_changes` of a history at these rising rows."""
+        time_s, end = self.time_s[rows], np.searchsorted(self.time_s, origin_s + TICK_S)
+        bias, (joins, changes) = self.bias[rows], np.zeros((2, len(rows), len(self.satellites)))
+        if (self.arc[rows[0]] != self.arc[end - 1]).any():
+            bias[self.arc[rows] != self.arc[end - 1]] = np.nan
+        opens = np.diff(self.solution[rows], prepend=self.solution[rows[0]]) != 0
+        _apply(self.findings(time_s[0], origin_s), time_s, opens, bias, joins, changes)
+        if not self.conditioning.raw:
+            found = across_absences(time_s, bias, self.solution[rows], self.conditioning)
+            _apply(found, time_s, opens, bias, joins, changes)
+        return bias, joins, changes
+
+    def solutions(self, rows: Indices, origin_s: float) -> NDArray[np.int64]:
+        """`solution` at these rising rows, which also rises where most clocks were found to step at once."""
+        table = self.findings(self.time_s[rows[0]], origin_s)
+        time_s, clocks = np.unique(table["time_s"][table["kind"] == Kind.DATUM], return_counts=True)
+        at = np.searchsorted(self.time_s, time_s)
+        found = time_s[(clocks > LEAST_ENSEMBLE) & (self.solution[at] == self.solution[at - 1])]
+        return self.solution[rows] + np.searchsorted(found, self.time_s[rows], "right")
+
+    def health(self, origin_s: float) -> Health:
+        """Which clocks have not settled at the origin. One that called itself unhealthy needs a day."""
+        rows = self._rows(origin_s, STALE_S + DAY_S, 0.0)
+        if not rows.size:
+            return health(np.zeros(0), np.zeros((0, len(self.satellites)), bool), findings())
+        time_s, table = self.time_s[rows], self.findings(self.time_s[rows[0]], origin_s)
+        table = table[table["column"] != COMMON]
+        arcs = self.arc[np.searchsorted(self.time_s, table["time_s"]), table["column"]]
+        found = health(
+            time_s, np.isfinite(self.bias[rows]), table[arcs == self.arc[rows[-1], table["column"]]]
+        )
+        said = np.bitwise_or.reduce(self._flags[self.rows[rows[time_s > origin_s - DAY_S]]], axis=0)
+        return found._replace(unwell=found.unwell | (said & Flag.UNHEALTHY.value > 0))
+
+    def _rows(self, origin_s: float, history_s: float, full_rate_s: float) -> Indices:
+        starts_s = origin_s - np.array([history_s, min(history_s, max(full_rate_s, OLD_STEP_S))])
+        first, full = np.searchsorted(self.time_s, starts_s - TICK_S)
+        end = np.searchsorted(self.time_s, origin_s + TICK_S)
+        return np.concatenate([first + np.flatnonzero(self.old_rows[first:full]), np.arange(full, end)])
+
+
+def split_constellations(clocks: xr.Dataset, **options: Any) -> list[Constellation]:
     """Each has a time scale of its own, so each is forecast apart from the others."""
-    groups = columns_by_system(clocks.satellite.values).values()
-    return [
-        Constellation(clocks.isel(satellite=_view(columns)), use_sigma=use_sigma, conditioning=conditioning)
-        for columns in groups
-    ]
+    return [Constellation(part, **options) for _, part in by_constellation(clocks)]
 
 
-def _view(columns: NDArray[np.intp]) -> slice | NDArray[np.intp]:
-    """A slice where one will do, since it copies nothing."""
-    return slice(columns[0], columns[-1] + 1) if columns[-1] - columns[0] < len(columns) else columns
+def as_old(day: xr.Dataset) -> xr.Dataset:
+    """Only those epochs of a day that a history keeps once they are old, and those that declare something."""
+    day = day.drop_dims(set(day.dims) - set(GRID))
+    kept = (flags_of(day) & np.uint16(_DECLARATIONS)).any(axis=1)
+    for group in split_constellations(day):
+        kept[group.rows[group.old_rows]] = True
+    return day.isel(time=kept)
+
+
+def _apply(
+    table: Findings, time_s: Floats, opens: Mask, bias: Floats, joins: Floats, changes: Floats
+) -> None:
+    """Carry out the findings on arrays (epoch, satellite) that may lack some of their epochs."""
+    if not table.size:
+        return
+    kinds, columns, sizes = table["kind"], table["column"], table["size"]
+    rows, own = np.searchsorted(time_s, table["time_s"]), columns != COMMON
+
+    def later_steps(which: Mask, width: int) -> Floats:
+        cells = rows[which] * width + np.maximum(columns[which], 0)
+        steps = np.bincount(cells, sizes[which], (len(time_s) + 1) * width).reshape(-1, width)
+        return np.cumsum(steps[:0:-1], axis=0)[::-1]
+
+    steps = (kinds == Kind.JUMP) | (kinds == Kind.DATUM) | ((kinds == Kind.RESET) & ~own)
+    at_seams = (kinds == Kind.DATUM) | (steps & opens.take(rows, mode="clip") & (np.abs(sizes) < _GROSS_S))
+    joined = later_steps(own & at_seams, bias.shape[1])
+    joins += joined
+    bias += joined + later_steps(steps & ~own, 1)
+    judged = table["known_s"] > table["time_s"]  # at first sight, a jump may yet prove an outlier
+    resets = (kinds == Kind.RESET) | ((kinds == Kind.JUMP) & judged & (np.abs(table["alarm_s"]) > _GROSS_S))
+    for k in np.flatnonzero(own & (resets | (steps & ~at_seams))):
+        bias[: rows[k], columns[k]] += np.nan if resets[k] else sizes[k]
+
+    outliers = (kinds == Kind.OUTLIER) & (time_s.take(rows, mode="clip") == table["time_s"])
+    bias[rows[outliers & own], columns[outliers & own]] = np.nan
+    bias[rows[outliers & ~own]] -= sizes[outliers & ~own, None]
+    bends = (kinds == Kind.FREQUENCY) & (rows < len(time_s))
+    changes[rows[bends], columns[bends]] = sizes[bends]
 
 
 def thinned_rows(bins: Floats, solution: NDArray[np.int64], seen: Mask) -> Mask:
@@ -178,14 +261,7 @@ def previous_rows(seen: Mask) -> NDArray[np.intp]:
     return rows
 
 
-def _running_count(events: Mask | None, rows: NDArray[np.intp], clocks: int) -> NDArray[np.int32]:
-    """At `rows`, the events of each clock so far. Most data has none, and then needs no memory for it."""
-    if events is not None and events.any():
-        return np.cumsum(events, axis=0, dtype=np.int32)[rows]
-    return np.broadcast_to(np.int32(0), (len(rows), clocks))
-
-
-def _first_since(count: NDArray[np.integer], seen: Mask) -> Mask:
+def first_since(count: NDArray[np.integer], seen: Mask) -> Mask:
     """The samples at which a running count of events has risen since the clock's previous sample."""
     if not count.size or (count[0] == count[-1]).all():
         return np.zeros_like(seen)

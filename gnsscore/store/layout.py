@@ -23,6 +23,7 @@ class Step(enum.StrEnum):
     PARSED = "parsed"
     ALIGNED = "aligned"
     NORMALIZED = "normalized"
+    FINDINGS = "findings"  # normalize writes these too, and a step that lacks them makes them
     MODELS = "models"
     FORECASTS = "forecasts"
     SCORES = "scores"

@@ -14,7 +14,7 @@ from gnsscore.store.layout import BEST, Key, Step
 from gnsscore.store.store import Store
 from gnsscore.time import midnight, parse_day
 
-DATASET_STEPS = tuple(step for step in Step if step not in (Step.RAW, Step.SCORES))
+DATASET_STEPS = tuple(step for step in Step if step not in (Step.RAW, Step.FINDINGS, Step.SCORES))
 _BY_DAY = (Step.MODELS, Step.DELAYS)  # one set of values a day, with no time axis of their own
 
 

@@ -74,6 +74,8 @@ def _of_source(
         cause = ""  # why an earlier step of this day has nothing
         for step in Step:
             key = Key(step, source, day)
+            if step is Step.FINDINGS:  # they are made again whenever they are needed
+                continue
             if (step, day) not in known and (not is_fetched or step in _OPTIONAL_STEPS):
                 continue
             if step is Step.RAW and (receipt := read_receipt(store, source, day)):

@@ -8,6 +8,7 @@ import numpy as np
 from gnsscore.clocks.deviations.squares import sum_squares
 from gnsscore.clocks.series import Indices
 from gnsscore.dataset import Floats
+from gnsscore.robust import ratio
 
 
 class Terms(NamedTuple):
@@ -47,6 +48,35 @@ def difference_sums(phase: Floats, factors: Sequence[int], arcs: Indices | None 
         yield Sums(terms(phase, factor, 2), terms(sums, factor, 2, width), terms(phase, factor, 3))
 
 
+def hadamard_variances(phase: Floats, factors: Indices, interval_s: float) -> tuple[Floats, Floats]:
+    """Of evenly sampled clocks (epoch, clock): the variances and their numbers of terms, (factor, clock)."""
+    clocks, squares = np.ascontiguousarray(phase.T), np.zeros((2, len(factors), phase.shape[1]))
+    for place, factor in enumerate(factors.tolist()):
+        squares[:, place] = _mean_squares(clocks, factor, 3)
+    return squares[0] / (6 * (factors[:, None] * interval_s) ** 2), squares[1]
+
+
+def time_deviations(phase: Floats, factors: Indices) -> Floats:
+    """Likewise TDEV in seconds; NaN where there is no term."""
+    deviations = np.full((len(factors), phase.shape[1]), np.nan)
+    for place, factor in enumerate(factors.tolist()):
+        if 0 < 3 * factor <= len(phase):
+            deviations[place] = (
+                np.sqrt(_mean_squares(_moving_sums(phase.T, factor), factor, 2)[0] / 6) / factor
+            )
+    return deviations
+
+
+def _mean_squares(clocks: Floats, lag: int, order: int) -> tuple[Floats, Floats]:
+    no_arcs = np.zeros(0, np.intp)
+    totals, terms = np.transpose([sum_squares(clock, lag, order, no_arcs)[:2] for clock in clocks])
+    return ratio(totals, terms), terms
+
+
 def _moving_sums(phase: Floats, width: int) -> Floats:
-    total, holes = (np.cumsum(np.append(0, values)) for values in (np.nan_to_num(phase), np.isnan(phase)))
-    return np.where(holes[width:] > holes[:-width], np.nan, total[width:] - total[:-width])
+    """Along the last axis."""
+    total, holes = np.zeros((2, *phase.shape[:-1], phase.shape[-1] + 1))
+    total[..., 1:], holes[..., 1:] = np.nancumsum(phase, axis=-1), np.cumsum(np.isnan(phase), axis=-1)
+    return np.where(
+        holes[..., width:] > holes[..., :-width], np.nan, total[..., width:] - total[..., :-width]
+    )

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from gnsscore.clocks.conditioning import DEFAULT_CONDITIONING, Conditioning
 from gnsscore.dataset import Floats, observed_bias
+from gnsscore.forecast.absence import name_absent
 from gnsscore.forecast.ahead import instants, outlook_dataset, stamp, steps_ahead
 from gnsscore.forecast.daily import WARMUP_S
 from gnsscore.forecast.engine import Outlook
@@ -52,7 +53,7 @@ def issue(
     made = outlook_dataset(series, scheme.satellites, models[0].name, origin_s, ahead_s)
     _put_in_observed(made, sources, basis)
     made = made.merge(_stack(outlooks, [basis], scheme, np.array([origin_s]), horizons_s), join="exact")
-    made = made.isel(satellite=both.model_used != "")
+    made = name_absent(made.isel(satellite=both.model_used != ""), sources.values())
     if made.sizes["satellite"]:
         made.attrs["data_until"] = stamp(made.newest_sample.values.max())
     return made.assign_attrs(kind="issued", based_on_sources=", ".join(sorted(set(basis.source) - {""})))

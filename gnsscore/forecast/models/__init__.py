@@ -9,7 +9,7 @@ from gnsscore.forecast.models.protocol import Model
 
 DEFAULT_MODEL = "auto"
 
-# name: (module, class, options). A module is imported when it is asked for, since some load a compiler.
+# name: (module, class, options). A module is imported when it is asked for.
 _TABLE: dict[str, tuple[str, str, dict[str, Any]]] = {
     "auto": ("auto.model", "Auto", {}),
     "kalman": ("kalman", "Kalman", {}),

@@ -33,7 +33,7 @@ class CurveModel(ABC):
         return np.sum([term * ahead_s**power for power, term in enumerate(curves)], axis=0)
 
     def fit(self, history: History) -> Parameters:
-        now = self.curves(history, np.zeros(1))[:, 0]
+        now = self.curves(history.at_last_rate, np.zeros(1))[:, 0]
         return dict(zip(self.terms, now, strict=False)) | dict(
             zip(_BAND_NAMES, self._band(history), strict=True)
         )

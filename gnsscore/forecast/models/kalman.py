@@ -7,7 +7,7 @@ import numpy as np
 from gnsscore.clocks.noise_model import phase_variance
 from gnsscore.dataset import Floats
 from gnsscore.forecast.clock_filter import FIRST_SIGMAS, run_filter
-from gnsscore.forecast.clock_noise import OwnMotion, fit_clock_noise, own_motion, steady_phase
+from gnsscore.forecast.clock_noise import fit_clock_noise, own_motion
 from gnsscore.forecast.history import History, previous_rows
 from gnsscore.forecast.models.protocol import Parameters, Prediction
 from gnsscore.robust import LEAST_ENSEMBLE, median, scatter
@@ -45,11 +45,14 @@ class Kalman:
 
     def fit(self, history: History) -> Parameters:
         motion = own_motion(history)
-        noise, periodic = fit_clock_noise(history.time_s, steady_phase(history, motion))
-        step_s = _midnight_step(history, motion, noise)
-        sizes = np.where(np.abs(motion.step) > 3 * step_s + _UNSEEN_STEP_S, motion.step, step_s)
-        steps = np.where(history.stepped, FIRST_SIGMAS[0], motion.crossing * sizes) ** 2
-        start = motion.phase[history.seen.argmax(axis=0), np.arange(len(history.satellites))]
+        noise, periodic = fit_clock_noise(history.time_s, motion.phase)
+        joins = np.diff(history.joins, axis=0, prepend=history.joins[:1])
+        step_s = _midnight_step(history, joins, noise)
+        sizes = np.where(np.abs(joins) > 3 * step_s + _UNSEEN_STEP_S, joins, step_s)
+        crossing = history.solution[:, None] != history.solution[previous_rows(history.seen)]
+        steps = np.where(history.stepped, FIRST_SIGMAS[0], crossing * sizes) ** 2
+        phase = np.where(history.at_last_rate.seen, motion.phase - history.joins, np.nan)
+        start = phase[np.isfinite(phase).argmax(axis=0), np.arange(len(history.satellites))]
 
         def to_origin(values: Floats) -> Floats:
             return np.vstack([values, np.full(values.shape[1], np.nan)]).T
@@ -58,7 +61,7 @@ class Kalman:
         given = np.nan_to_num(median(np.where(history.seen, history.sigma**2, np.nan), axis=0))
         filtered = run_filter(
             np.r_[history.time_s, 0.0],
-            to_origin(motion.phase - start),
+            to_origin(phase - start),
             noise,
             sample_variance=to_origin(history.sigma**2 - np.minimum(given, 0.99 * noise[0])),
             step_variance=to_origin(steps),
@@ -114,13 +117,13 @@ def covariance_of(parameters: Parameters) -> Floats:
     return covariance
 
 
-def _midnight_step(history: History, motion: OwnMotion, noise: Floats) -> float:
+def _midnight_step(history: History, joins: Floats, noise: Floats) -> float:
     """The typical size of a clock's own step between solutions, beyond what its noise explains."""
-    watched = np.isfinite(motion.step)
+    watched = joins != 0
     if watched.sum() < LEAST_ENSEMBLE:
         return _UNSEEN_STEP_S
     usual = noise[0] + phase_variance(noise, np.diff(history.time_s, prepend=history.time_s[0])[:, None])
-    return float(np.sqrt(max(scatter(motion.step[watched], axis=0) ** 2 - np.median(usual[watched]), 0.0)))
+    return float(np.sqrt(max(scatter(joins[watched], axis=0) ** 2 - np.median(usual[watched]), 0.0)))
 
 
 def _band_factor(history: History, innovations: Floats) -> Floats:

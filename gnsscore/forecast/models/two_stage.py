@@ -1,21 +1,15 @@
 """The two-stage forecast of Chernikova and Marareskul (doi:10.17212/2782-2001-2022-3-37-58)."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Literal
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebvander
 
+from gnsscore.clocks.smoothing import LEAST_TO_SMOOTH, LINE_WINDOW_S, REFINE_S, smoothed
 from gnsscore.dataset import Floats
 from gnsscore.errors import UsageError
 from gnsscore.forecast.history import TICK_S, History
 from gnsscore.forecast.models.curve import CurveModel, last_samples, least_squares, next_samples
-from gnsscore.time import HOUR_S
-
-_MOST_POLYNOMIALS = 6
-_SAMPLES_PER_POLYNOMIAL = 4
-_LEAST_TO_SMOOTH = 2 * _SAMPLES_PER_POLYNOMIAL
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,8 +22,8 @@ class TwoStage(CurveModel):
     """
 
     name: str = "two-stage"
-    window_s: float = 6.0 * HOUR_S
-    refine_s: float = 900.0
+    window_s: float = LINE_WINDOW_S
+    refine_s: float = REFINE_S
     anchor: Literal["middle", "end"] = "middle"
 
     def __post_init__(self) -> None:
@@ -46,12 +40,12 @@ class TwoStage(CurveModel):
         shifts = self._joined(history, origins_s, lines, anchor_s)
         starts = np.searchsorted(history.time_s, origins_s - self.refine_s - TICK_S)
         ends = np.searchsorted(history.time_s, origins_s + TICK_S)
-        for k in np.flatnonzero(ends - starts >= _LEAST_TO_SMOOTH):
+        for k in np.flatnonzero(ends - starts >= LEAST_TO_SMOOTH):
             since_s = history.time_s[starts[k] : ends[k]] - origins_s[k]
             residuals = history.bias[starts[k] : ends[k]] - lines[0, k] - np.outer(since_s, lines[1, k])
             for seen, clocks in _by_gaps(np.isfinite(residuals)):
                 place = 1 + 2 * np.r_[since_s[seen], anchor_s] / self.refine_s
-                shifts[k, clocks] = _smoothed(place[:-1], residuals[seen][:, clocks], place[-1])
+                shifts[k, clocks] = smoothed(place[:-1], residuals[seen][:, clocks], place[-1])
         lines[0] += shifts
         return lines
 
@@ -77,25 +71,4 @@ def _by_gaps(seen: np.ndarray) -> list[tuple[np.ndarray, list[int]]]:
     for clock, column in enumerate(seen.T):
         groups.setdefault(column.tobytes(), []).append(clock)
     patterns = [(seen[:, clocks[0]], clocks) for clocks in groups.values()]
-    return [(rows, clocks) for rows, clocks in patterns if rows.sum() >= _LEAST_TO_SMOOTH]
-
-
-def _smoothed(place: Floats, values: Floats, anchor: float) -> Floats:
-    """Chebyshev fits to `values` (sample, clock) on [-1, 1], at the anchor or the sample nearest to it.
-
-    The paper leaves the number of polynomials to the data: Schwarz's criterion chooses it.
-    """
-    basis, at_anchor = _orthonormal(place.tobytes(), anchor)
-    count, weights = len(place), basis.T @ values
-    misfit = np.maximum(np.sum(values**2, axis=0) - np.cumsum(weights**2, axis=0), 1e-40)
-    best = np.argmin(count * np.log(misfit) + np.log(count) * np.arange(len(weights))[:, None], axis=0)
-    return np.cumsum(at_anchor * weights, axis=0)[best, np.arange(values.shape[1])]
-
-
-@lru_cache(maxsize=16)  # nearly all windows have their samples at the same places
-def _orthonormal(places: bytes, anchor: float) -> tuple[Floats, Floats]:
-    """The polynomials made orthonormal over the places: their values there, and at the anchor."""
-    place = np.frombuffer(places)
-    degree = min(_MOST_POLYNOMIALS, len(place) // _SAMPLES_PER_POLYNOMIAL) - 1
-    basis, triangle = np.linalg.qr(chebvander(place, degree))
-    return basis, np.linalg.solve(triangle.T, chebvander(np.clip(anchor, place[0], place[-1]), degree).T)
+    return [(rows, clocks) for rows, clocks in patterns if rows.sum() >= LEAST_TO_SMOOTH]

@@ -6,10 +6,9 @@ import numpy as np
 import xarray as xr
 
 from gnsscore.dataset import Floats
-from gnsscore.forecast.clock_noise import own_motion, steady_phase
+from gnsscore.forecast.clock_noise import own_motion
 from gnsscore.forecast.history import TICK_S, History, Mask, split_constellations
 from gnsscore.forecast.models.curve import least_squares
-from gnsscore.forecast.screening import screen
 from gnsscore.time import gps_seconds
 
 
@@ -29,7 +28,7 @@ def line_forecasts(
         for k, origin_s in enumerate(origins_s):
             if not (history := group.until(origin_s, windows_s.max(), 0.0)):
                 continue
-            whole = _prepared(screen(history)[0])
+            whole = _prepared(history)
             columns = [satellites.index(name) for name in whole.satellites]
             rows = np.searchsorted(time_s, origin_s + whole.time_s - TICK_S)
             gappy = replace(whole, bias=np.where(seen[rows][:, columns], whole.bias, np.nan))
@@ -41,7 +40,7 @@ def line_forecasts(
 
 
 def _prepared(history: History) -> History:
-    """Without those steps and that motion, and ending on the values as given."""
+    """Without the common mode, and ending on the values as given."""
     motion = own_motion(history)
-    steady = replace(history, bias=steady_phase(history, motion) + motion.rate * history.time_s[:, None])
+    steady = replace(history, bias=motion.phase + motion.rate * history.time_s[:, None])
     return replace(history, bias=steady.bias + history.last_bias - steady.last_bias)

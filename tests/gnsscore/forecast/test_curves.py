@@ -12,7 +12,7 @@ from tests.gnsscore.forecast.made_up import NS, hours_of, walking_clocks
 
 
 def in_an_hour(clocks, model):
-    return forecast(clocks, model=model, horizon_s=3600, step_s=3600).clock_bias.values[0]
+    return forecast(clocks, model=model, horizon_s=3600, step_s=3600, raw=True).clock_bias.values[0]
 
 
 def numpy_fit(clocks, column, window_h, degree):

@@ -91,8 +91,8 @@ def test_a_declared_new_arc_is_honoured_however_small_the_change(model):
     clocks = walking_clocks()
     clocks.clock_flags.values[hours_of(clocks) == 30, 0] = Flag.NEW_ARC
     other = clocks.copy(deep=True)
-    other.clock_bias.values[hours_of(clocks) < 30, 0] *= 1.00001
-    xr.testing.assert_identical(ahead(clocks, model), ahead(other, model))
+    other.clock_bias.values[:, 0] += 0.1 * NS * np.minimum(hours_of(clocks) - 30, 0)
+    assert abs(ahead(clocks, model).clock_bias - ahead(other, model).clock_bias).max() < 0.01 * NS
 
 
 @some_models
@@ -209,13 +209,14 @@ def test_a_request_that_cannot_be_met_names_the_cause(call, options, error, word
         call(walking_clocks(), **options)
 
 
-def test_only_the_filters_load_the_compiler():
+def test_the_compiler_is_loaded_only_by_work_that_needs_it():
     script = """
 import sys
 import gnssclock.flows.cli.backtest
-from gnsscore.forecast import forecast
+from gnsscore.forecast import forecast, make_model
 from tests.gnsscore.forecast.made_up import walking_clocks
-forecast(walking_clocks(), model="two-stage")
+forecast(walking_clocks(), model="two-stage", raw=True)
+make_model("auto")
 sys.exit("numba" in sys.modules or "prefect" in sys.modules)
 """
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

@@ -72,18 +72,20 @@ def filter_robustly(panel: Panel, variance: Floats) -> tuple[Filtered, Floats]:
 def _prior(panel: Panel) -> tuple[Floats, Floats]:
     fixed, relative, doubt = np.array([(c.fixed, c.relative, c.doubt) for c in COMPONENTS]).T[..., None]
     fixed[DRIFT] = DRIFT_BY_SYSTEM.get(panel.system, fixed[DRIFT])
-    variance = fixed**2 + (relative * panel.trends.noise) ** 2
-    variance[WHITE] += np.maximum(panel.trends.jitter**2 - np.median(panel.measured, axis=0), 0.0) / 2
+    variance = fixed**2 + (relative * panel.trends.white_frequency) ** 2
+    variance[WHITE] += np.maximum(panel.trends.white_phase**2 - np.median(panel.measured, axis=0), 0.0) / 2
     # A drift that stands far out of the noise is believed, whatever the constellation.
     span_h = np.maximum(panel.time_h[-1] - panel.time_h[panel.seen.argmax(axis=0)], 1.0)
-    plain = np.abs(panel.trends.drift) > _DRIFT_SIGMAS * panel.trends.noise * np.sqrt(12 / span_h**3)
+    plain = np.abs(panel.trends.drift) > _DRIFT_SIGMAS * panel.trends.white_frequency * np.sqrt(
+        12 / span_h**3
+    )
     variance[DRIFT] += plain * panel.trends.drift**2
     return np.log(variance), doubt * DOUBT_BY_SYSTEM.get(panel.system, 1.0)
 
 
 def _kinship(panel: Panel) -> Floats:
     """How much each clock learns from each other: by noise and by orbit. The common motion has no kin."""
-    roughness, periods_h = np.log(panel.trends.roughness), panel.periods_h
+    roughness, periods_h = np.log(panel.trends.noise), panel.periods_h
     alike = np.exp(-(((roughness[:, None] - roughness) / _KINSHIP) ** 2) / 2)
     alike *= np.abs(periods_h[:, None] - periods_h) < 3
     np.fill_diagonal(alike, 0.0)
@@ -95,7 +97,7 @@ def _find_shocks(panel: Panel, evidence: Floats, shocks: Floats) -> Floats:
     """The likeliest variance of every shock that stands out, judged as if it had not been allowed for."""
     shown, expected = evidence
     unshocked = np.maximum(1 - shocks * expected, 1e-9)
-    testable = (expected > 1e-7 / panel.trends.roughness**2) & panel.seen
+    testable = (expected > 1e-7 / panel.trends.noise**2) & panel.seen
     squares = np.divide(shown, expected * unshocked, out=np.zeros_like(shown), where=testable)
     squares[1:, 0] = 0.0
     # A young frequency step is hard to tell from a phase step, and costly to get wrong.

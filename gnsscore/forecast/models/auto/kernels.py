@@ -9,15 +9,12 @@ the frequency at one epoch. Only the lower triangles of symmetric matrices are k
 """
 
 import numpy as np
-from numba import njit
 
 from gnsscore.dataset import Floats
-from gnsscore.forecast.models.auto.lanes import WIDTH, lanes
-
-_compiled = njit(cache=True, nogil=True, error_model="numpy")
+from gnsscore.forecast.models.auto.lanes import WIDTH, kernel, lanes
 
 
-@_compiled
+@kernel
 def _zeros(rows: int, columns: int) -> Floats:
     """(row, column, clock), aligned so that no vector straddles two cache lines."""
     size = rows * columns * WIDTH
@@ -26,7 +23,7 @@ def _zeros(rows: int, columns: int) -> Floats:
     return room[start : start + size].reshape((rows, columns, WIDTH))
 
 
-@_compiled
+@kernel
 def run_filter(
     keep: Floats,  # (epoch, state)
     feed: Floats,  # (epoch, state that feeds)
@@ -74,22 +71,22 @@ def run_filter(
                 ph[i] += entry * loaded
             ph[j] = total
 
-        spread, surprise = extra[0, t], y[t]
+        spread, residual = extra[0, t], y[t]
         for j in range(states):
             spread += h[t, j] * ph[j]
-            surprise -= h[t, j] * x[j]
+            residual -= h[t, j] * x[j]
         weight = seen[t] / spread
-        v[t], w[t] = surprise, weight
+        v[t], w[t] = residual, weight
         for j in range(states):
             share = ph[j] * weight
             k[t, j] = share
-            x[j] += share * surprise
+            x[j] += share * residual
             for i in range(j + 1):
                 p[j, i] -= share * ph[i]
     return state, covariance, gain, innovation, precision
 
 
-@_compiled
+@kernel
 def run_smoother(
     keep: Floats,
     feed: Floats,

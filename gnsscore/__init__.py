@@ -60,13 +60,15 @@ __all__ = [
 _PACKAGES = ("clocks", "delays", "forecast", "formats", "orbits", "simulation")
 _HOMES = {
     "Flag": "dataset",
-    **dict.fromkeys(("read_centres", "read_clocks", "write_clocks"), "typed"),
+    "read_centres": "archive.centres",
+    **dict.fromkeys(("read_clocks", "write_clocks"), "formats"),
     **dict.fromkeys(("align", "combine", "compare", "list_events", "normalize", "stability"), "clocks"),
     "backtest": "forecast",
     "open_clocks": "store.reading",
     **dict.fromkeys(("open_scores", "summarize_scores"), "store.scores"),
     **dict.fromkeys(("Plot", "plot"), "report.plot"),
 }
+_TYPED_HERE = ("open_clocks", "read_centres", "read_clocks", "write_clocks")  # the others are so at home
 
 
 def __getattr__(name: str) -> Any:
@@ -74,7 +76,10 @@ def __getattr__(name: str) -> Any:
         return import_module(f"{__name__}.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    found = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    if name in _TYPED_HERE:
+        found = import_module(f"{__name__}.typed").as_typed(found, __name__)
+    return globals().setdefault(name, found)
 
 
 def __dir__() -> list[str]:

@@ -1,8 +1,11 @@
 """Arguments as people type them, made into what the library works with. This is the one place for that.
 
-A public function is wrapped by `as_typed`, and the name of each parameter says how its value is read.
-The code behind it knows only seconds, `datetime64`, lists and whole datasets.
+`as_typed` wraps a public function, and the name of each parameter says which reader takes its value. The code
+behind it knows only seconds, `datetime64`, lists and whole datasets. A reader's annotation becomes that of
+the parameter, so that `help` shows what may be passed.
 """
+
+from __future__ import annotations
 
 import functools
 import glob
@@ -17,16 +20,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gnsscore import formats
-from gnsscore.archive import centres
+from gnsscore.archive.centres import read_centres
 from gnsscore.errors import UsageError
+from gnsscore.formats import read_clocks
+from gnsscore.satellites import CONSTELLATIONS
 from gnsscore.time import SECOND, parse_day, parse_duration, parse_time, to_gps
-from gnsscore.vehicles import read_metadata
+from gnsscore.vehicles import Metadata, read_metadata
 
 Result = TypeVar("Result")
 
 
-def as_seconds(duration: Any) -> Any:
+def as_seconds(duration: float | str | timedelta) -> float:
     """From text like "6h" or any kind of timedelta. A number is seconds already."""
     match duration:
         case str():
@@ -38,8 +42,8 @@ def as_seconds(duration: Any) -> Any:
     return duration
 
 
-def as_instant(time: Any) -> Any:
-    """From text, a date or a datetime, in GPS time. A datetime with a zone is civil time, and is moved."""
+def as_instant(time: str | datetime | np.datetime64) -> np.datetime64:
+    """In GPS time. A datetime with a zone is civil time, and is moved."""
     match time:
         case str():
             return parse_time(time)
@@ -52,7 +56,7 @@ def as_instant(time: Any) -> Any:
     return time
 
 
-def as_day(day: Any) -> Any:
+def as_day(day: str | date) -> date:
     match day:
         case str():
             return parse_day(day)
@@ -63,45 +67,49 @@ def as_day(day: Any) -> Any:
     return day
 
 
-def as_list(values: Any) -> list[Any]:
-    """One value, several in one text like "R01,R02", or any collection."""
-    if isinstance(values, xr.DataArray):
-        values = values.values
-    if isinstance(values, np.ndarray):
-        return list(values.ravel())
+def as_list(values: str | Iterable) -> list[Any]:
+    """From one value, several in one text like "R01,R02", or any collection."""
+    if isinstance(values, xr.DataArray | np.ndarray):
+        return list(np.ravel(values))
     if isinstance(values, str):
         return [part.strip() for part in values.split(",") if part.strip()]
-    return list(values) if _is_collection(values) else [values]
+    return _listed(values)
 
 
-def as_paths(paths: Any) -> list[Any]:
-    """One path or many, with patterns like "2021/**/*.sp3" expanded. A name that exists is no pattern."""
+def as_systems(systems: str | Iterable[str]) -> list[str]:
+    """Also from letters in a row, like "GRE". No constellation's name is made of such letters."""
+    in_a_row = isinstance(systems, str) and set(systems.upper()) <= set(CONSTELLATIONS)
+    return list(systems) if in_a_row else as_list(systems)
+
+
+def as_durations(durations: str | Iterable[float | str | timedelta]) -> list[float]:
+    return [as_seconds(duration) for duration in as_list(durations)]
+
+
+def as_paths(paths: str | Path | Iterable[str | Path]) -> list[Path]:
+    """With patterns like "2021/**/*.sp3" expanded. A name that exists is no pattern."""
     found = []
-    for typed in paths if _is_collection(paths) else [paths]:
-        if not _is_path(typed):
+    for typed in _listed(paths):
+        if not isinstance(typed, str | os.PathLike):
             raise UsageError(f"this {type(typed).__name__} is no path: give files, a folder or a pattern")
         path = Path(typed).expanduser()
         if path.exists() or not glob.has_magic(str(path)):
-            found.append(typed)
+            found.append(path)
         elif matches := sorted(glob.glob(str(path), recursive=True)):  # noqa: PTH207, which takes no root
-            found += matches
+            found += map(Path, matches)
         else:
             raise UsageError(f"{typed}: no file matches this pattern")
     return found
 
 
-def as_clocks(clocks: Any, *, keep_predicted: bool = False) -> xr.Dataset:
-    """From a dataset, its `clock_bias` alone, either with one satellite selected, or paths to read."""
+def as_clocks(clocks: xr.Dataset | xr.DataArray | str | Path, *, keep_predicted: bool = False) -> xr.Dataset:
+    """From a dataset or its `clock_bias`, also with one satellite selected; or from files to read."""
     if isinstance(clocks, xr.DataArray):
         if clocks.name not in (None, "clock_bias"):
             raise UsageError(f"{clocks.name} holds no clocks: give the dataset, or its clock_bias")
         clocks = clocks.to_dataset(name="clock_bias")
-    if isinstance(clocks, xr.Dataset):
-        return _with_satellite_axis(clocks)
-    return formats.read_clocks(as_paths(clocks), orbits=True, keep_predicted=keep_predicted)
-
-
-def _with_satellite_axis(clocks: xr.Dataset) -> xr.Dataset:
+    if not isinstance(clocks, xr.Dataset):
+        return read_clocks(as_paths(clocks), orbits=True, keep_predicted=keep_predicted)
     if "satellite" in clocks.dims:
         return clocks
     if "satellite" not in clocks.coords:
@@ -110,45 +118,52 @@ def _with_satellite_axis(clocks: xr.Dataset) -> xr.Dataset:
     return clocks.expand_dims("satellite").transpose(*times, "satellite", ...).copy(deep=True)
 
 
-def _as_centres(products: Any) -> Mapping[Any, xr.Dataset]:
-    if isinstance(products, Mapping) and not isinstance(products, xr.Dataset):
-        return {source: as_clocks(clocks) for source, clocks in products.items()}
-    paths = list(products) if _is_collection(products) else [products]
-    if not all(map(_is_path, paths)):
+def as_centres(centres: Mapping[Any, xr.Dataset] | str | Path | Iterable[str | Path]) -> Mapping:
+    if isinstance(centres, Mapping) and not isinstance(centres, xr.Dataset):
+        return {source: as_clocks(clocks) for source, clocks in centres.items()}
+    paths = _listed(centres)
+    if any(isinstance(one, xr.Dataset) for one in paths):
         raise UsageError('give the files of the centres, or clocks by name, like {"COD": ..., "ESA": ...}')
-    return centres.read_centres(as_paths(paths))
+    return read_centres(as_paths(paths))
 
 
-def _is_collection(value: Any) -> bool:
-    """A dataset or a table is none, though one can iterate over its names."""
-    return isinstance(value, Iterable) and not isinstance(value, str | xr.Dataset | pd.DataFrame)
+def as_metadata(metadata: Metadata | str | Path) -> Metadata:
+    return read_metadata(metadata) if isinstance(metadata, str | Path) else metadata
 
 
-def _is_path(value: Any) -> bool:
-    return isinstance(value, str | os.PathLike)
+def _listed(values: Any) -> list[Any]:
+    """A text, a dataset or a table is one value, though one can iterate over it."""
+    is_one = isinstance(values, str | xr.Dataset | pd.DataFrame) or not isinstance(values, Iterable)
+    return [values] if is_one else list(values)
 
 
-_READERS: dict[str, Callable[[Any], Any]] = {
+# By the parameter's name. Any other that ends in `_s` is a duration.
+_READERS: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(("clocks", "reference", "normalized"), as_clocks),
-    **dict.fromkeys(("centres", "aligned"), _as_centres),
-    **dict.fromkeys(("satellites", "systems", "signals", "models", "late"), as_list),
-    **dict.fromkeys(("horizons_s", "taus_s"), lambda values: [as_seconds(one) for one in as_list(values)]),
+    **dict.fromkeys(("satellites", "signals", "models", "late"), as_list),
+    **dict.fromkeys(("horizons_s", "taus_s"), as_durations),
     **dict.fromkeys(("at", "origin", "start"), as_instant),
     **dict.fromkeys(("day", "first", "last"), as_day),
+    "systems": as_systems,
     "paths": as_paths,
-    "metadata": lambda metadata: read_metadata(metadata) if _is_path(metadata) else metadata,
+    "centres": as_centres,
+    "metadata": as_metadata,
 }
-_SINGULARS = {"satellite": "satellites", "system": "systems", "model": "models"}
+_SINGULARS = {"satellites": "satellite", "systems": "system", "models": "model"}
 
 
-def as_typed(function: Callable[..., Result]) -> Callable[..., Result]:
-    """The function, taking what people type. `horizon_s` may be called `horizon`, and `systems` `system`."""
+def as_typed(function: Callable[..., Result], home: str | None = None) -> Callable[..., Result]:
+    """The function, taking what people type. `horizon_s` may be called `horizon`, and `systems` `system`.
+
+    `home` is the module that offers it, if that is not the one that defines it: pickle looks for it there.
+    """
     signature = inspect.signature(function)
-    spellings = _SINGULARS | {name.removesuffix("_s"): name for name in signature.parameters}
+    names = signature.parameters
+    readers = {
+        name: _READERS.get(name, as_seconds) for name in names if name in _READERS or name[-2:] == "_s"
+    }
     aliases = {
-        alias: name
-        for alias, name in spellings.items()
-        if name in signature.parameters and alias not in signature.parameters
+        alias: name for name in names if (alias := _SINGULARS.get(name, name.removesuffix("_s"))) not in names
     }
 
     @functools.wraps(function)
@@ -163,23 +178,24 @@ def as_typed(function: Callable[..., Result]) -> Callable[..., Result]:
             raise TypeError(f"{function.__name__}() {error}") from None
         for name, value in call.arguments.items():
             if name == "clocks":
-                value = as_clocks(value, keep_predicted=options.get("keep_predicted", False))
-            elif value is not None and name in _READERS:
-                value = _READERS[name](value)
-            elif name.endswith("_s"):
-                value = as_seconds(value)
-            call.arguments[name] = value
+                call.arguments[name] = as_clocks(value, keep_predicted=options.get("keep_predicted", False))
+            elif name in readers and value is not None:
+                call.arguments[name] = readers[name](value)
         return function(*call.args, **call.kwargs)
 
+    shown = [_widened(names[name], readers[name]) if name in readers else names[name] for name in names]
+    vars(typed)["__signature__"] = signature.replace(parameters=shown)
+    typed.__module__ = home or function.__module__
     return typed
 
 
-def offer_as_typed(namespace: dict[str, Any], functions: Iterable[Any]) -> None:
-    """Put each function, `as_typed`, under its own name in a module's `globals()`."""
-    for function in filter(inspect.isfunction, functions):
-        typed = namespace[function.__name__] = as_typed(function)
-        typed.__module__ = namespace["__name__"]  # where pickle looks for it
+def _widened(parameter: inspect.Parameter, reader: Callable[..., Any]) -> inspect.Parameter:
+    takes = next(iter(reader.__annotations__.values()))
+    return parameter.replace(annotation=f"{takes} | None" if parameter.default is None else takes)
 
 
-# The readers and the writer stand below this module, so `gnsscore` takes them from here.
-offer_as_typed(globals(), [formats.read_clocks, formats.write_clocks, centres.read_centres])
+def offer_as_typed(package: dict[str, Any]) -> None:
+    """Wrap each function in a package's `__all__`. `package` is its `globals()`."""
+    for name in package["__all__"]:
+        if inspect.isfunction(package[name]):
+            package[name] = as_typed(package[name], package["__name__"])

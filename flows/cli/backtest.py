@@ -7,10 +7,12 @@ import click
 import pandas as pd
 
 from gnssclock.flows.cli.constellations import metadata_option, raw_option, threshold_option
-from gnssclock.flows.cli.files import Inputs, clock_inputs, emit_table, table_output
+from gnssclock.flows.cli.files import Inputs, clock_inputs, emit_table, print_table, table_output
 from gnssclock.flows.cli.forecast import use_sigma_option
 from gnssclock.flows.cli.late_sources import alignment_option, late_source_options
+from gnssclock.flows.cli.plotting import draw, plot_option
 from gnssclock.flows.cli.progress import progress_bar
+from gnssclock.flows.cli.terminal import on_terminal, print_brief
 from gnssclock.flows.cli.values import DURATION, DURATIONS, comma_separated
 from gnsscore import forecast as library
 from gnsscore.forecast.backtesting import summarize_backtest
@@ -52,8 +54,11 @@ class _ModelsInARow(click.Command):
 @metadata_option
 @threshold_option
 @raw_option
+@plot_option
 @table_output
-def backtest(inputs: Inputs, models: tuple[list[str], ...], output: Path | None, **options: Any) -> None:
+def backtest(
+    inputs: Inputs, models: tuple[list[str], ...], plot: Path | None, output: Path | None, **options: Any
+) -> None:
     """Forecast from past origins, each from the data up to it, and compare with what came.
 
     Errors are taken at the horizon, less the constellation's median error.
@@ -61,9 +66,14 @@ def backtest(inputs: Inputs, models: tuple[list[str], ...], output: Path | None,
     clocks, names = inputs.load(), [name for typed in models for name in typed]
     with progress_bar("Forecasting") as progress:
         table = library.backtest(clocks, models=names, progress=progress, **options)
-    emit_table(table, output, shown=None if output else _for_people(summarize_backtest(table)))
-    if not output:
+    if output:
+        emit_table(table, output)
+    elif on_terminal():
+        _print_brief(summarize_backtest(table))
+    else:
+        print_table(_for_people(summarize_backtest(table)))
         click.echo("RMS is the median satellite's, at the horizon, less the median error.", err=True)
+    draw(plot, table)
 
 
 def _for_people(summary: pd.DataFrame) -> pd.DataFrame:
@@ -77,3 +87,17 @@ def _for_people(summary: pd.DataFrame) -> pd.DataFrame:
             "in_95_band": summary.in_95.map("{:.1%}".format),
         }
     )
+
+
+def _print_brief(summary: pd.DataFrame) -> None:
+    """A row for each constellation and model, with the horizons side by side."""
+    keys = ["system", "model"]
+    rms_ns = summary.pivot(index=keys, columns="horizon_s", values="rms_s") * 1e9
+    counts = summary.assign(inside=summary.in_95 * summary.forecasts).groupby(keys, observed=True)
+    brief = rms_ns.map("{:.3f}".format, na_action="ignore").rename(columns=format_duration)
+    brief["in_95"] = (counts.inside.sum() / counts.forecasts.sum()).map("{:.1%}".format)
+    note = (
+        "The median satellite's RMS at each horizon, in ns, less the median error. "
+        "in_95: the errors inside the 95% interval, over all horizons."
+    )
+    print_brief(brief.rename(index=SYSTEMS, level="system").reset_index(), note)

@@ -19,6 +19,8 @@ from gnssclock.flows.cli.files import (
     wants_orbits,
 )
 from gnssclock.flows.cli.late_sources import alignment_option, late_source_options
+from gnssclock.flows.cli.plotting import draw, plot_option
+from gnssclock.flows.cli.terminal import on_terminal, print_brief
 from gnssclock.flows.cli.values import DURATION, TIME, Parsed
 from gnsscore import forecast as library
 from gnsscore.dataset import Flag, flags_of, without_unwell
@@ -48,9 +50,15 @@ use_sigma_option = click.option(
 @metadata_option
 @threshold_option
 @raw_option
+@plot_option
 @clock_output
 def forecast(
-    inputs: Inputs, orbits: tuple[Path, ...], output: Path | None, leave_out_flagged: bool, **options: Any
+    inputs: Inputs,
+    orbits: tuple[Path, ...],
+    leave_out_flagged: bool,
+    plot: Path | None,
+    output: Path | None,
+    **options: Any,
 ) -> None:
     """Forecast the clocks from the last observed epoch on, with error bars.
 
@@ -58,7 +66,8 @@ def forecast(
     constellation's median error, which a receiver absorbs. Its total sigma, in netCDF files and tables,
     is that of the whole error.
     """
-    made = library.forecast(inputs.load(), **options)
+    clocks = inputs.load()
+    made = library.forecast(clocks, **options)
     for satellite, last in absent_clocks(made).items():
         click.echo(f"{satellite} has no forecast: it was last observed at {last}.", err=True)
     if leave_out_flagged:
@@ -69,6 +78,7 @@ def forecast(
         emit_clocks(made, output)
     else:
         _print_summary(made)
+    draw(plot, made, clocks)
 
 
 def _print_summary(made: xr.Dataset) -> None:
@@ -82,6 +92,11 @@ def _print_summary(made: xr.Dataset) -> None:
         "last_sigma_ns": sigma_ns[-1],
         "note": np.where(flags_of(made)[0] & Flag.UNWELL.value, "unwell", ""),
     }
-    print_table(pd.DataFrame(columns))
+    table = pd.DataFrame(columns)
     first, last = np.datetime_as_string(made.time.values[[0, -1]], unit="s")
-    click.echo(f"First is {first} and last is {last}, GPS time. Give -o FILE to write every value.", err=True)
+    span = f"First is {first} and last is {last}, GPS time."
+    if on_terminal():
+        print_brief(table[[*table.columns.drop("model"), "model"]], span, worst="last_sigma_ns")
+    else:
+        print_table(table)
+        click.echo(f"{span} Give -o FILE to write every value.", err=True)

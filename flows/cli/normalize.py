@@ -24,7 +24,9 @@ from gnssclock.flows.cli.files import (
     print_table,
     wants_orbits,
 )
+from gnssclock.flows.cli.plotting import draw, plot_option
 from gnssclock.flows.cli.progress import progress_bar
+from gnssclock.flows.cli.terminal import on_terminal, print_brief
 from gnssclock.flows.cli.values import DURATION, TIME
 from gnsscore import clocks as library
 from gnsscore.clocks.conditioning import NormalizeMethod
@@ -54,8 +56,11 @@ from gnsscore.formats.writing import TABLE_ENDINGS
 )
 @click.option("--at", "origin", type=TIME, help="The causal form: use nothing after this time (GPS).")
 @metadata_option
+@plot_option
 @clock_output
-def normalize(inputs: Inputs, events: Path | None, output: Path | None, **options: Any) -> None:
+def normalize(
+    inputs: Inputs, events: Path | None, plot: Path | None, output: Path | None, **options: Any
+) -> None:
     """Take out outliers and phase steps; report resets and changes of frequency, and leave them in.
 
     A .nc output keeps the corrections, so that the input can be restored. Without -o it prints how many
@@ -67,10 +72,13 @@ def normalize(inputs: Inputs, events: Path | None, output: Path | None, **option
         normalized = narrowed(inputs, library.normalize(clocks, progress=progress, **options))
     if output:
         emit_clocks(normalized, output)
+    elif on_terminal():
+        _print_brief(_summary(normalized))
     else:
         print_table(_summary(normalized))
     if events:
         emit_table(library.list_events(normalized), events)
+    draw(plot, normalized)
 
 
 def _summary(normalized: xr.Dataset) -> pd.DataFrame:
@@ -80,3 +88,9 @@ def _summary(normalized: xr.Dataset) -> pd.DataFrame:
     table["largest_correction_ns"] = abs(normalized.clock_correction).max("time").values * 1e9
     table["stop"] = table.pop("stop")  # the last column, as programs that read the others expect
     return table.rename_axis(index="satellite", columns=None).reset_index()
+
+
+def _print_brief(summary: pd.DataFrame) -> None:
+    found = [kind for kind in KINDS if summary[kind].any()]
+    note = "The number of events of each kind that occurred." if found else "There were no events."
+    print_brief(summary[["satellite", "largest_correction_ns", *found]], note, worst="largest_correction_ns")

@@ -37,7 +37,9 @@ def print_brief(table: pd.DataFrame, note: str, *, worst: str | None = None) -> 
             f"There is no room for {lacking}." if lacking else "",
         )
         paragraphs = " ".join(filter(None, parts)), _THE_REST
-        return [line for text in paragraphs for line in textwrap.wrap(text, width - 1, break_on_hyphens=False)]
+        return [
+            line for text in paragraphs for line in textwrap.wrap(text, width - 1, break_on_hyphens=False)
+        ]
 
     rows = max(min(height - _OTHER_LINES - len(remarks(_LEAST_ROWS)), _MOST_ROWS), _LEAST_ROWS)
     if worst and rows < len(table):

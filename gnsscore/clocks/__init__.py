@@ -25,4 +25,4 @@ __all__ = [
     "stability",
 ]
 
-offer_as_typed(globals(), [globals()[name] for name in __all__])
+offer_as_typed(globals())

@@ -1,11 +1,18 @@
 """Forecasts of satellite clocks with error bars, and their tests against what came."""
 
+import sys
+from types import ModuleType
+from typing import Any
+
+import xarray as xr
+
 from gnsscore.forecast.ahead import forecast
 from gnsscore.forecast.backtesting import backtest
 from gnsscore.forecast.extended import LateSource
 from gnsscore.forecast.history import History
 from gnsscore.forecast.models import MODEL_NAMES, make_model
 from gnsscore.forecast.models.protocol import Model, Prediction
+from gnsscore.typed import offer_as_typed
 
 __all__ = [
     "MODEL_NAMES",
@@ -17,3 +24,15 @@ __all__ = [
     "forecast",
     "make_model",
 ]
+
+offer_as_typed(globals())
+
+
+class _CallablePackage(ModuleType):
+    """`gnsscore.forecast` names both this package and the verb, so calling the one calls the other."""
+
+    def __call__(self, clocks: Any, horizon: Any = None, **options: Any) -> xr.Dataset:
+        return forecast(clocks, **options if horizon is None else options | {"horizon": horizon})
+
+
+sys.modules[__name__].__class__ = _CallablePackage

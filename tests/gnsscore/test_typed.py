@@ -65,6 +65,7 @@ def test_patterns_and_names(folder, clocks, monkeypatch):
     assert gnsscore.read_clocks("**/*FIN*.SP3", orbits=True).identical(clocks)
     assert gnsscore.read_clocks("final/*", satellite="r2").satellite.values.tolist() == ["R02"]
     assert gnsscore.read_clocks("final/*", systems="GPS").satellite.values.tolist() == ["G01"]
+    assert gnsscore.read_clocks("final/*", systems="GR").sizes["satellite"] == 4
     assert gnsscore.compare("rapid/*", "final").equals(
         gnsscore.compare(gnsscore.read_clocks("rapid", orbits=True), clocks)
     )

@@ -5,7 +5,6 @@ import math
 import textwrap
 from collections.abc import Iterator, Sequence
 from string import ascii_lowercase
-from typing import Any
 
 import matplotlib.style
 from matplotlib.axes import Axes
@@ -51,9 +50,7 @@ _STYLE = {
     "legend.borderpad": 0.1,
     "legend.labelspacing": 0.2,
     "pdf.fonttype": 42,  # TrueType: journals refuse Type 3
-    "svg.hashsalt": "gnssclock",
 }
-_UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}  # same data, same bytes
 
 
 def draw(title: str, panels: Sequence[Figure], gallery: Sequence[Figure] = ()) -> Canvas:
@@ -86,7 +83,7 @@ def encode(canvas: Canvas, kind: str, dpi: int = _DPI) -> bytes:
     """As a png, svg or pdf file."""
     file = io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]):
-        canvas.savefig(file, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
+        canvas.savefig(file, format=kind, dpi=dpi)
     return file.getvalue()
 
 

@@ -72,5 +72,10 @@ def counted(count: int, noun: str) -> str:
 
 def constellations(satellites: Iterable[str]) -> dict[str, str]:
     """The letter and the name of those that occur, GLONASS first."""
-    letters = set(map(system_of, satellites))
-    return {letter: name for letter, name in SYSTEMS.items() if letter in letters}
+    return systems(map(system_of, satellites))
+
+
+def systems(letters: Iterable[str]) -> dict[str, str]:
+    """As `constellations`, from their letters."""
+    found = set(letters)
+    return {letter: name for letter, name in SYSTEMS.items() if letter in found}

@@ -128,5 +128,5 @@ def make_boards(scores: ScoreSummary, goal: Goal, sources: Sequence[Source] = ()
     ranked = counts.sort_values(order, kind="stable").drop_duplicates(_BOARD_KEYS)
     return {
         system: [Board(tables, name, system, goal) for name in ranked.source[ranked.system == system]]
-        for system in words.constellations(counts.system)
+        for system in words.systems(counts.system)
     }

@@ -67,7 +67,7 @@ def forecasts_section(scores: Scores | None, boards: dict[str, list[Board]]) -> 
                     "source", {board.source: list(_blocks(board, scores, course)) for board in boards[letter]}
                 ),
             ]
-            for letter, name in words.constellations(boards).items()
+            for letter, name in words.systems(boards).items()
         }
         content = Choice("constellation", by_source)
     return Section("Forecasts", "How good the forecasts are", [content])

@@ -163,7 +163,7 @@ def _error_tile(recent: _RecentUse | None) -> Tile:
     label = "Error at the moment of use"
     if recent is None:
         return Tile(label, words.UNKNOWN, "known once a precise product covers a forecast")
-    letter = next(iter(words.constellations(recent.sums.system[recent.sums.cases > 0])))
+    letter = next(iter(words.systems(recent.sums.system[recent.sums.cases > 0])))
     rms_s = errors.pooled(recent.sums[recent.sums.system == letter], ["satellite"]).rms_s.median()
     replayed = "" if recent.source == ISSUED else ", replayed"
     days = words.counted(recent.span.days, "day")
@@ -194,7 +194,7 @@ def _error_figure(recent: _RecentUse) -> Figure:
     clocks = errors.pooled(sums.assign(period=periods.number(sums.day)), ["system", "period", "satellite"])
     days = clocks.groupby(["system", "period"]).agg({"rms_s": "median", "ages": "sum", "cases": "sum"})
     curves = []
-    for place, (letter, name) in enumerate(words.constellations(days.index.unique(0)).items()):
+    for place, (letter, name) in enumerate(words.systems(days.index.unique(0)).items()):
         own = days.loc[letter].reindex(range(len(periods.starts)))
         notes = [
             f"{day}: {words.nanoseconds(row.rms_s)}, from data {words.duration(row.ages / row.cases)} old"

@@ -17,7 +17,7 @@ def centres_section(history: pd.DataFrame) -> Section | None:
     periods = Periods.of(history.day.min().date(), history.day.max().date())
     options = {
         name: list(centre_blocks(history[history.system == letter], periods))
-        for letter, name in words.constellations(history.system).items()
+        for letter, name in words.systems(history.system).items()
     }
     return Section("Centres", "The centres compared", [Choice("constellation", options)])
 

@@ -78,7 +78,8 @@ def time_scale(
 
 def fit_trends(seconds: Floats, bias: Floats, solution: NDArray[np.int64]) -> Trends:
     """For clocks (epoch, satellite) with NaN at gaps. One with a single sample is taken for a poor clock."""
-    return Trends(*_fit_trends(*map(np.ascontiguousarray, (seconds, bias.T, solution))))
+    contiguous = np.ascontiguousarray
+    return Trends(*_fit_trends(contiguous(seconds), contiguous(bias.T), contiguous(solution)))
 
 
 def _precisions(trends: Trends) -> Floats:

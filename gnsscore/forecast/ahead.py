@@ -26,9 +26,9 @@ MODEL_USED_ATTRS = {"long_name": "the model that really ran; a simpler one where
 
 def forecast(
     clocks: xr.Dataset,
+    horizon_s: float = DAY_S,
     *,
     model: str | Model = DEFAULT_MODEL,
-    horizon_s: float = DAY_S,
     step_s: float = 900.0,
     at: np.datetime64 | None = None,
     round_epochs: bool = False,
@@ -52,10 +52,8 @@ def forecast(
     `late` sources join in by the extended scheme, each sample from when it was published; a stream among
     them moves the last observed epoch on. With `alignment` "published" it is the paper's own scheme.
     """
-    chosen, conditioning = (
-        make_model(model),
-        Conditioning(threshold=threshold, metadata=metadata, alignment=alignment, raw=raw),
-    )
+    chosen = make_model(model)
+    conditioning = Conditioning(threshold=threshold, metadata=metadata, alignment=alignment, raw=raw)
     forecaster = make_forecaster(clocks, late, use_sigma=use_sigma, conditioning=conditioning)
     origin_s = last_observed_s(forecaster) if at is None else float(gps_seconds(at))
     ahead_s = steps_ahead(origin_s, horizon_s, step_s, round_epochs=round_epochs)
@@ -68,9 +66,8 @@ def forecast(
             f"the data runs from {stamp(first)} to {stamp(last)}"
         )
     made = outlook_dataset(outlook, forecaster.satellites, chosen.name, origin_s, ahead_s)
-    return name_absent(made.isel(satellite=outlook.model_used != ""), [clocks]).assign_attrs(
-        scale_attrs(clocks)
-    )
+    made = made.isel(satellite=outlook.model_used != "")
+    return name_absent(made, [clocks]).assign_attrs(scale_attrs(clocks))
 
 
 def make_forecaster(

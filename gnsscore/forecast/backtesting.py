@@ -87,7 +87,7 @@ def backtest_table(stack: xr.Dataset, truth: xr.Dataset) -> pd.DataFrame:
 
 
 def summarize_backtest(table: pd.DataFrame) -> pd.DataFrame:
-    """By system, horizon and model: the forecasts scored, the median satellite's RMS, the band's coverage."""
+    """By system, horizon and model: the forecasts scored, the median satellite's RMS, the share in 95 %."""
     scored = table.dropna(subset="error_s")
     cases = scored.assign(
         system=pd.Categorical(scored.satellite.str[0], list(SYSTEMS)),

@@ -62,7 +62,7 @@ def _run(
         q0, q1, q2, q3 = noise[:, clock]
         x = y = d = xy = xd = yd = 0.0
         xx, yy, dd = FIRST_SIGMAS[0] ** 2, FIRST_SIGMAS[1] ** 2, FIRST_SIGMAS[2] ** 2
-        h = half = qxx = qxy = qxd = qyy = qyd = qdd = missed = 0.0
+        h = half = qxx = qxy = qxd = qyy = qyd = qdd = refusal = 0.0
         for k in range(len(time_s)):
             if k and time_s[k] - time_s[k - 1] != h:
                 h = time_s[k] - time_s[k - 1]
@@ -76,20 +76,20 @@ def _run(
             yy, yd, dd = yy + qyy + h * (yd + new_yd), new_yd + qyd, dd + qdd
 
             innovations[clock, k] = np.nan
-            miss = phase[clock, k] - x
-            if np.isnan(miss):
+            residual = phase[clock, k] - x
+            if np.isnan(residual):
                 continue
             r = q0 + sample_variance[clock, k] if sample_variance.size else q0
             if step_variance.size:
                 xx += step_variance[clock, k]
-            if miss * miss > gate * gate * (xx + r):
-                if missed == 0.0:
-                    missed = abs(miss)
+            if residual * residual > gate * gate * (xx + r):
+                if refusal == 0.0:
+                    refusal = abs(residual)
                     continue
-                xx, yy = xx + 100 * miss * miss, 4 * yy  # the frequency may have stepped too
-            missed, weight = 0.0, 1 / (xx + r)
-            innovations[clock, k] = miss * np.sqrt(weight)
-            pull, kept = miss * weight, r * weight
+                xx, yy = xx + 100 * residual * residual, 4 * yy  # the frequency may have stepped too
+            refusal, weight = 0.0, 1 / (xx + r)
+            innovations[clock, k] = residual * np.sqrt(weight)
+            pull, kept = residual * weight, r * weight
             x, y, d = x + xx * pull, y + xy * pull, d + xd * pull
             yy, yd, dd = yy - xy * xy * weight, yd - xy * xd * weight, dd - xd * xd * weight
             xx, xy, xd = xx * kept, xy * kept, xd * kept
@@ -97,4 +97,4 @@ def _run(
         covariance[clock, 0] = xx, xy, xd
         covariance[clock, 1] = xy, yy, yd
         covariance[clock, 2] = xd, yd, dd
-        refused[clock] = missed
+        refused[clock] = refusal

@@ -38,7 +38,7 @@ def health(time_s: Floats, seen: Mask, table: Findings) -> Health:
     watched_s = spans_s @ (seen[:, columns] & (time_s[:, None] > alarms["time_s"]))
 
     def total(values: np.ndarray) -> Floats:
-        return np.bincount(columns, values, clocks)
+        return np.bincount(columns, values, clocks).astype(float)
 
     far, brief = (alarms["alarm_sigmas"] > _FAR_SIGMAS) & (watched_s < _SETTLING_S), watched_s < _BRIEF_S
     unwell = (total(far & (np.abs(sizes) > _FAR_S)) > 0) | (total(far & brief) >= _REPEATED)

@@ -201,7 +201,7 @@ def split_constellations(clocks: xr.Dataset, **options: Any) -> list[Constellati
 def as_old(day: xr.Dataset) -> xr.Dataset:
     """Only those epochs of a day that a history keeps once they are old, and those that declare something."""
     day = day.drop_dims(set(day.dims) - set(GRID))
-    kept = (flags_of(day) & np.uint16(_DECLARATIONS)).any(axis=1)
+    kept = np.count_nonzero(flags_of(day) & np.uint16(_DECLARATIONS), axis=1) > 0
     for group in split_constellations(day):
         kept[group.rows[group.old_rows]] = True
     return day.isel(time=kept)
@@ -219,7 +219,7 @@ def _apply(
     def later_steps(which: Mask, width: int) -> Floats:
         cells = rows[which] * width + np.maximum(columns[which], 0)
         steps = np.bincount(cells, sizes[which], (len(time_s) + 1) * width).reshape(-1, width)
-        return np.cumsum(steps[:0:-1], axis=0)[::-1]
+        return np.cumsum(steps[:0:-1], axis=0, dtype=float)[::-1]
 
     steps = (kinds == Kind.JUMP) | (kinds == Kind.DATUM) | ((kinds == Kind.RESET) & ~own)
     at_seams = (kinds == Kind.DATUM) | (steps & opens.take(rows, mode="clip") & (np.abs(sizes) < _GROSS_S))

@@ -39,9 +39,7 @@ _LEAST_SEAM_STEP_S = 0.3e-9  # a sound clock's own step between solutions
 _LONE_SEAM_STEP_S = 5e-9  # where the clocks are too few to tell that from the product's
 _UNUSUAL_SIGMAS = 3.0
 _ALARM_STEPS = 4  # their squares add up, so a noisy spell raises the alarm as one large step does
-_FIRST_LEARNT = (
-    8  # epochs. At the start of the data the scale is learnt anew whenever they have grown as much
-)
+_FIRST_LEARNT = 8  # epochs. At the start of the data, the scale is learnt anew after each eightfold growth
 
 
 def stored_findings(clocks: xr.Dataset, day: date, conditioning: Conditioning) -> xr.Dataset:
@@ -102,16 +100,11 @@ def across_absences(
     if not back.size:
         return tables[0]
     scale = time_scale(time_s - time_s[0], bias, solution).phase
-    for column, phase in [(COMMON, scale), *((column, bias[:, column] - scale) for column in back)]:
+    phases = {COMMON: scale} | {column: bias[:, column] - scale for column in back.tolist()}
+    for column, phase in phases.items():
         if len(rows := np.flatnonzero(np.isfinite(phase))) > LEAST_STEPS:
-            arc = _Arc(
-                column,
-                rows,
-                time_s[rows],
-                phase[rows],
-                np.zeros(len(rows) - 1, bool),
-                np.zeros(len(rows) - 1),
-            )
+            none = np.zeros(len(rows) - 1)
+            arc = _Arc(column, rows, time_s[rows], phase[rows], seams=none > 0, floor=none)
             kinds = _kinds(*arc.first, *_limits(conditioning))
             found = kinds != Kind.NONE if column == COMMON else kinds == Kind.RESET  # less may be its drift
             steps = np.flatnonzero((np.diff(arc.time_s // DAY_S) > 1) & found)
@@ -181,7 +174,7 @@ def _arcs(samples: Samples, rows: slice, own: Floats, weights: Floats) -> Iterat
 def _seams(time_s: Floats, solution: np.ndarray) -> Mask:
     """The steps into another solution, unless they span a gap."""
     seams = solution[1:] != solution[:-1]
-    for step in np.flatnonzero(seams):
+    for step in np.flatnonzero(seams).tolist():
         before_s = time_s[step] - time_s[max(step - 1, 0)]
         seams[step] = time_s[step + 1] - time_s[step] <= max(_SEAM_REACH_S, 2 * before_s)
     return seams

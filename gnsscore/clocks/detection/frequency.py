@@ -54,11 +54,12 @@ def rate_changes(
             corners.append(
                 next((one for one in corners if abs(time_s[one] - time_s[corner]) < arm_s / 2), corner)
             )
-            last = np.searchsorted(time_s, grid_s[min(first + 3 * arm, len(grid_s) - 1)])
+            reach = int(first) + 3 * arm
+            last = np.searchsorted(time_s, grid_s[min(reach, len(grid_s) - 1)])
             span = np.array([start, corners[-1], last])
             if start < corners[-1] < last:
                 size = float(rate_change(time_s[span], phase[span]))
-                yield Bend(corners[-1], span, size, first + 3 * arm < len(grid_s))
+                yield Bend(corners[-1], span, size, reach < len(grid_s))
 
 
 def rate_change(time_s: Floats, phase: Floats) -> Floats:

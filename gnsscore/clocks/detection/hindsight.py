@@ -77,7 +77,7 @@ def _events(samples: Samples, rows: slice, measured: dict[int, Floats], conditio
     outliers = table["kind"] == Kind.OUTLIER
     for row, found in sorted(zip(at[outliers], table[outliers], strict=True), key=lambda pair: pair[0]):
         for column in np.flatnonzero(seen[row]) if found["column"] == COMMON else [found["column"]]:
-            _mark_outlier(events, row, column, found["size"])
+            _mark_outlier(events, row, int(column), found["size"])
     for row, found in zip(*(values[table["kind"] == Kind.FREQUENCY] for values in (at, table)), strict=True):
         cell = row + np.argmax(events.kinds[row:, found["column"]] == Kind.NONE), found["column"]
         if events.kinds[cell] == Kind.NONE:

@@ -1,4 +1,4 @@
-"""What the models that extend a curve have in common: least squares, and a band from their past errors."""
+"""What the models that extend a curve have in common: least squares, and sigmas from their past errors."""
 
 from abc import ABC, abstractmethod
 from typing import ClassVar
@@ -11,8 +11,8 @@ from gnsscore.forecast.models.protocol import Parameters, Prediction
 from gnsscore.robust import median, ratio, shared
 from gnsscore.time import DAY_S, HOUR_S, format_duration
 
-_BAND_AT_S = HOUR_S * np.array([1 / 120, 1 / 12, 0.25, 0.5, 1, 2, 3, 6, 12, 24])
-_BAND_NAMES = [f"sigma_{format_duration(round(ahead_s))}_s" for ahead_s in _BAND_AT_S]
+_SIGMA_AT_S = HOUR_S * np.array([1 / 120, 1 / 12, 0.25, 0.5, 1, 2, 3, 6, 12, 24])
+_SIGMA_NAMES = [f"sigma_{format_duration(round(ahead_s))}_s" for ahead_s in _SIGMA_AT_S]
 _TRIALS = 48
 _LEAST_TRIALS = 4
 _LEAST_SIGMA_S = 1e-12  # the resolution of SP3
@@ -20,7 +20,7 @@ _POOR_CLOCK_S2_PER_S = (2e-9) ** 2 / HOUR_S  # white frequency noise, assumed un
 
 
 class CurveModel(ABC):
-    """A curve in time. Its band is the RMS of the errors it made from earlier origins of the history."""
+    """A curve in time. Its sigma is the RMS of the errors it made from earlier origins of the history."""
 
     history_s = 3.0 * DAY_S
     terms: ClassVar[tuple[str, ...]] = ("bias_s", "rate_s_per_s", "half_drift_s_per_s2")
@@ -35,24 +35,24 @@ class CurveModel(ABC):
     def fit(self, history: History) -> Parameters:
         now = self.curves(history.at_last_rate, np.zeros(1))[:, 0]
         return dict(zip(self.terms, now, strict=False)) | dict(
-            zip(_BAND_NAMES, self._band(history), strict=True)
+            zip(_SIGMA_NAMES, self._sigmas(history), strict=True)
         )
 
     def predict(self, history: History, parameters: Parameters, ahead_s: Floats) -> Prediction:
         terms = np.array([parameters[name] for name in self.terms if name in parameters])
-        band = np.array([parameters[name] for name in _BAND_NAMES])
+        sigmas = np.array([parameters[name] for name in _SIGMA_NAMES])
         return Prediction(
-            self.evaluate(terms, ahead_s[:, None]), _band_at(band, ahead_s[:, None] - history.last_s)
+            self.evaluate(terms, ahead_s[:, None]), _sigma_at(sigmas, ahead_s[:, None] - history.last_s)
         )
 
-    def _band(self, history: History) -> Floats:
+    def _sigmas(self, history: History) -> Floats:
         time_s = history.time_s
         # Most trials are spread over the history; some fall where it is dense, for the shortest horizons.
         spread = np.searchsorted(time_s, np.linspace(time_s[0], time_s[-1], _TRIALS))
         rows = np.union1d(spread, np.linspace(0, len(time_s) - 1, _TRIALS // 3).astype(int))
-        targets_s = time_s[rows] + _BAND_AT_S[:, None]
+        targets_s = time_s[rows] + _SIGMA_AT_S[:, None]
         targets = np.minimum(np.searchsorted(time_s, targets_s - TICK_S), len(time_s) - 1)
-        on_time = np.abs(time_s[targets] - targets_s) <= 0.25 * _BAND_AT_S[:, None]
+        on_time = np.abs(time_s[targets] - targets_s) <= 0.25 * _SIGMA_AT_S[:, None]
         ahead_s = np.where(on_time, time_s[targets] - time_s[rows], np.nan)[..., None]
         errors = self.evaluate(self.curves(history, time_s[rows]), ahead_s) - history.bias[targets]
         # A curve from the first few samples of an arc says nothing of one from many.
@@ -60,8 +60,10 @@ class CurveModel(ABC):
         errors = np.where(settled, errors, np.nan)
         errors -= shared(errors)[..., None]
         trials = np.isfinite(errors).sum(axis=1)
-        band = np.sqrt(ratio(np.nansum(errors**2, axis=1), trials * (trials >= _LEAST_TRIALS)))
-        return _complete(np.maximum(band, _LEAST_SIGMA_S), np.maximum(history.last_s - history.first_s, 1.0))
+        sigmas = np.sqrt(ratio(np.nansum(errors**2, axis=1), trials * (trials >= _LEAST_TRIALS)))
+        return _complete(
+            np.maximum(sigmas, _LEAST_SIGMA_S), np.maximum(history.last_s - history.first_s, 1.0)
+        )
 
 
 def least_squares(history: History, origins_s: Floats, window_s: float, degree: int) -> Floats:
@@ -113,23 +115,23 @@ def _samples(history: History, at_s: Floats, rows: np.ndarray, found: Mask) -> t
     return history.time_s[rows] - at_s[:, None], bias
 
 
-def _complete(band: Floats, span_s: Floats) -> Floats:
-    """The band at every horizon: where it was not seen, grown from where it was."""
-    growth = np.sqrt(_BAND_AT_S[:, None] * (1 + _BAND_AT_S[:, None] / np.minimum(span_s, 6 * HOUR_S)))
-    level = band / growth
+def _complete(sigmas: Floats, span_s: Floats) -> Floats:
+    """The sigma at every horizon: where it was not seen, grown from where it was."""
+    growth = np.sqrt(_SIGMA_AT_S[:, None] * (1 + _SIGMA_AT_S[:, None] / np.minimum(span_s, 6 * HOUR_S)))
+    level = sigmas / growth
     for k in range(1, len(level)):
         level[k] = np.where(np.isnan(level[k]), level[k - 1], level[k])
     level = np.where(np.isnan(level).all(axis=0), 2 * median(level, axis=1)[:, None], level)
-    band = np.where(np.isnan(level).all(axis=0), np.sqrt(_POOR_CLOCK_S2_PER_S), level) * growth
-    for k in reversed(range(len(band) - 1)):
-        band[k] = np.where(np.isnan(band[k]), band[k + 1], band[k])
-    return np.maximum.accumulate(band, axis=0)
+    sigmas = np.where(np.isnan(level).all(axis=0), np.sqrt(_POOR_CLOCK_S2_PER_S), level) * growth
+    for k in reversed(range(len(sigmas) - 1)):
+        sigmas[k] = np.where(np.isnan(sigmas[k]), sigmas[k + 1], sigmas[k])
+    return np.maximum.accumulate(sigmas, axis=0)
 
 
-def _band_at(band: Floats, ahead_s: Floats) -> Floats:
+def _sigma_at(sigmas: Floats, ahead_s: Floats) -> Floats:
     """Interpolated as a power law; beyond the last horizon it grows as random-walk frequency noise does."""
-    within_s = np.clip(ahead_s, _BAND_AT_S[0], _BAND_AT_S[-1])
-    place = np.interp(np.log(within_s), np.log(_BAND_AT_S), np.arange(len(_BAND_AT_S)))
-    below = np.minimum(place.astype(int), len(_BAND_AT_S) - 2)
-    low, high = (np.take_along_axis(band, k, axis=0) for k in (below, below + 1))
+    within_s = np.clip(ahead_s, _SIGMA_AT_S[0], _SIGMA_AT_S[-1])
+    place = np.interp(np.log(within_s), np.log(_SIGMA_AT_S), np.arange(len(_SIGMA_AT_S)))
+    below = np.minimum(place.astype(int), len(_SIGMA_AT_S) - 2)
+    low, high = (np.take_along_axis(sigmas, k, axis=0) for k in (below, below + 1))
     return low * (high / low) ** (place - below) * np.maximum(ahead_s / within_s, 1.0) ** 1.5

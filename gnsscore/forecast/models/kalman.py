@@ -77,7 +77,7 @@ class Kalman:
             **{name: covariance[:, row, column] for name, (row, column) in _COVARIANCE.items()},
             "midnight_step_s": np.full(len(start), step_s),
             "periodic_s": np.sqrt(periodic),
-            "band_factor": _band_factor(history, filtered.innovations.T[:-1]),
+            "band_factor": _sigma_factor(history, filtered.innovations.T[:-1]),
             "refused_s": filtered.refused,
         }
 
@@ -126,8 +126,8 @@ def _midnight_step(history: History, joins: Floats, noise: Floats) -> float:
     return float(np.sqrt(max(scatter(joins[watched], axis=0) ** 2 - np.median(usual[watched]), 0.0)))
 
 
-def _band_factor(history: History, innovations: Floats) -> Floats:
-    """How far the filter's misses after long gaps exceed its band. Short passes hide a clock's slow noise."""
+def _sigma_factor(history: History, innovations: Floats) -> Floats:
+    """How far the filter's errors after long gaps exceed its sigma. Short passes hide a clock's slow noise."""
     before = previous_rows(history.seen)
     after_gap = (before >= 0) & (history.time_s[:, None] - history.time_s[before] >= _LONG_GAP_S)
     after_gap &= history.seen & ~history.stepped & (history.time_s[:, None] - history.first_s > DAY_S / 2)
@@ -140,14 +140,14 @@ def _band_factor(history: History, innovations: Floats) -> Floats:
 
 def _with_believed_drift(state: Floats, covariance: Floats) -> tuple[Floats, Floats]:
     """The state under a prior of no drift, as wide as the drift found is beyond three times its error."""
-    doubt = covariance[:, 2, 2]
-    prior = np.maximum(state[:, 2] ** 2 - 9 * doubt, doubt / 20)
-    gain = covariance[:, :, 2] / (doubt + prior)[:, None]
+    variance = covariance[:, 2, 2]
+    prior = np.maximum(state[:, 2] ** 2 - 9 * variance, variance / 20)
+    gain = covariance[:, :, 2] / (variance + prior)[:, None]
     return state - gain * state[:, 2:], covariance - gain[:, :, None] * covariance[:, None, 2]
 
 
 def _common_rate(history: History, common: Floats) -> float:
-    """The mean rate of the shared motion over the last day, without its steps between solutions."""
+    """The mean rate of the common mode over the last day, without its steps between solutions."""
     smooth = (np.diff(history.solution) == 0) & (history.time_s[1:] > history.time_s[-1] - DAY_S)
     return (
         float(np.diff(common)[smooth].sum() / np.diff(history.time_s)[smooth].sum()) if smooth.any() else 0.0

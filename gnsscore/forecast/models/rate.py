@@ -43,7 +43,7 @@ class Rate(CurveModel):
 
 @dataclass(frozen=True)
 class LastValue:
-    """All that a single sample allows. Its band is that of a rate nobody knows."""
+    """All that a single sample allows. Its sigma is that of a rate nobody knows."""
 
     name = "last-value"
     history_s = 2.0 * DAY_S

@@ -27,7 +27,7 @@ def problem():
     return [*moves, variance, samples, present * 1.0, rng.uniform(1e-4, 1e-3, (3, 40, WIDTH))]
 
 
-def statsmodels_filter(keep, feed, shape, load, variance, samples, present, shocks, clock):
+def statsmodels_filter(keep, feed, shape, load, variance, samples, present, breaks, clock):
     epochs, states = keep.shape
     transition, noise = np.zeros((2, epochs, states, states))
     for t in range(epochs):
@@ -36,10 +36,10 @@ def statsmodels_filter(keep, feed, shape, load, variance, samples, present, shoc
         of_phase, crossed, of_state = shape[t] * variance[:, clock]
         noise[t] = np.diag(of_state)
         noise[t, 0, 1:] = noise[t, 1:, 0] = crossed[1:]
-        noise[t, [0, 1], [0, 1]] += shocks[1:, t, clock] + [of_phase.sum(), 0]
+        noise[t, [0, 1], [0, 1]] += breaks[1:, t, clock] + [of_phase.sum(), 0]
     peer = KalmanFilter(1, states, tolerance=0)
     peer.bind(np.where(present, samples, np.nan)[:, [clock]].copy())
-    peer["design"], peer["obs_cov"] = load[..., clock].T[None], shocks[0, :, clock][None, None]
+    peer["design"], peer["obs_cov"] = load[..., clock].T[None], breaks[0, :, clock][None, None]
     peer["transition"], peer["state_cov"] = (
         np.roll(m, -1, 0).transpose(1, 2, 0) for m in (transition, noise)
     )
@@ -93,7 +93,7 @@ def test_the_fit_recovers_the_noise_that_was_put_in():
     clocks.clock_bias.values += np.random.default_rng(1).normal(0, 0.15 * NS, clocks.clock_bias.shape)
     forecaster = Forecaster(clocks)
     fitted = forecaster.fit(make_model("auto"), forecaster.observed_s[-1])
-    # The common motion takes a sixteenth of each clock's noise, and the fast frequency term a little.
+    # The common mode takes a sixteenth of each clock's noise, and the fast frequency term a little.
     assert np.median(fitted["sigma_white_frequency_s_per_root_s"]) * 60 == pytest.approx(0.2 * NS, rel=0.2)
     assert np.median(fitted["sigma_white_phase_s"]) == pytest.approx(0.15 * NS, rel=0.15)
 

@@ -68,7 +68,7 @@ def test_the_mean_rate_leaves_out_the_step_at_midnight():
 
 
 @pytest.mark.parametrize("model", ["linear", "two-stage", "rate"])
-def test_the_band_from_past_errors_holds_on_simulated_clocks(model):
+def test_the_interval_from_past_errors_holds_on_simulated_clocks(model):
     table = backtest(
         walking_clocks(hours=200, count=20), models=[model], every_s=5 * 3600, warmup_s=72 * 3600
     )

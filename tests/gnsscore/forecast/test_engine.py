@@ -107,7 +107,7 @@ def test_wild_samples_are_passed_over(model, wild):
 
 
 @some_models
-def test_a_step_in_the_last_sample_is_followed_with_a_band_as_wide_and_a_flag(model):
+def test_a_step_in_the_last_sample_is_followed_with_an_interval_as_wide_and_a_flag(model):
     clocks = walking_clocks()
     clocks.clock_bias.values[hours_of(clocks) >= 40, 0] += 1e-6
     made = ahead(clocks, model)
@@ -224,7 +224,7 @@ sys.exit("numba" in sys.modules or "prefect" in sys.modules)
 
 @some_models
 @pytest.mark.parametrize("count", [1, 6])
-def test_a_runaway_clock_is_flagged_with_a_band_that_covers_its_return(model, count):
+def test_a_runaway_clock_is_flagged_with_an_interval_that_covers_its_return(model, count):
     sound, clocks = walking_clocks(count=count), walking_clocks(count=count)
     hours = hours_of(clocks)
     clocks.clock_bias[:, 0] += np.select([hours < 32, hours < 34], [0, 3e-7 * 3600 * (hours - 32)], np.nan)

@@ -82,7 +82,7 @@ def test_its_innovations_are_white(month):
 
 
 @pytest.mark.parametrize(("step_s", "in_view"), [(30.0, 1.0), (420.0, 1.0), (3600.0, 1.0), (300.0, 0.25)])
-def test_its_band_holds_at_any_sampling_and_with_passes(step_s, in_view):
+def test_its_interval_holds_at_any_sampling_and_with_passes(step_s, in_view):
     samples = int(5 * DAY_S / step_s)
     clocks = as_clocks(simulate(np.array([1e-22, 1.5e-22, 0, 0]), step_s, samples, 24, seed=4), step_s)
     turns = step_s * np.arange(samples)[:, None] / 40544 + 0.618 * np.arange(24)
@@ -114,7 +114,7 @@ def test_outliers_and_midnight_steps_move_no_forecast():
     assert (abs(made.clock_bias - clean.clock_bias) < 0.5 * clean.clock_sigma).all()
 
 
-def test_a_wild_last_sample_widens_the_band_to_cover_it():
+def test_a_wild_last_sample_widens_the_interval_to_cover_it():
     phase = simulate(np.array([1e-22, 1e-23, 0, 0]), 900.0, 2 * 96, 6, seed=7)
     phase[2, -1] += 10e-9
     sigma = forecast(as_clocks(phase, 900.0), model="kalman").clock_sigma[0].values

@@ -28,7 +28,7 @@ class Component(NamedTuple):
     kind: Kind
     fixed: float
     relative: float
-    doubt: float  # the prior's standard deviation, in the logarithm of the variance
+    spread: float  # the prior's standard deviation, in the logarithm of the variance
     memory_h: float = np.inf
     per_orbit: float = 0  # cycles, if it is periodic
     per_solution: bool = False  # whether each daily solution draws it anew
@@ -60,7 +60,7 @@ COMPONENTS = (
 )
 # Rubidium clocks drift, where caesium clocks and masers hardly do.
 DRIFT_BY_SYSTEM = {"G": 1.2e-3, "C": 4e-3, "J": 4e-3, "I": 4e-3}
-DOUBT_BY_SYSTEM = {"R": 0.55, "E": 0.7}  # a factor, for constellations whose clocks are much alike
+SPREAD_BY_SYSTEM = {"R": 0.55, "E": 0.7}  # a factor, for constellations whose clocks are much alike
 WHITE, STEP = len(STATES), len(STATES) + 1
 DRIFT = [component.kind for component in STATES].index(Kind.DRIFT)
 # The component of each state: a periodic one has two, its cosine's amplitude and its sine's.

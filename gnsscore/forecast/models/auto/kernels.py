@@ -4,7 +4,7 @@ Space Methods, 2nd ed., sections 4.3, 4.5 and 7.3.3), compiled, for blocks of cl
 State 0 is the phase and state 1 the frequency. From one epoch to the next, state j keeps `keep[j]` of
 itself, and the first few add `feed[j]` of themselves to the phase. Each state has its own noise, of
 strength `variance[j]` and shape `shape[:, j]`: (phase, phase), (phase, state) and (state, state). A
-sample is `load` . state, plus white noise. `shocks` are further variances of a sample, of the phase and of
+sample is `load` . state, plus white noise. `breaks` are further variances of a sample, of the phase and of
 the frequency at one epoch. Only the lower triangles of symmetric matrices are kept.
 """
 
@@ -32,14 +32,14 @@ def run_filter(
     variance: Floats,  # (state, clock)
     sample: Floats,  # (epoch, clock)
     present: Floats,  # (epoch, clock): 1 or 0
-    shocks: Floats,  # (3, epoch, clock)
+    breaks: Floats,  # (3, epoch, clock)
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     """The last state and its covariance; and each epoch's gain, innovation and inverse variance."""
     epochs, states = keep.shape
     state, covariance = _zeros(1, states)[0], _zeros(states, states)
     gain, innovation, precision = np.empty_like(load), np.empty_like(sample), np.empty_like(sample)
     x, p, k, v, w = lanes(state), lanes(covariance), lanes(gain), lanes(innovation), lanes(precision)
-    h, q, y, seen, extra = lanes(load), lanes(variance), lanes(sample), lanes(present), lanes(shocks)
+    h, q, y, seen, extra = lanes(load), lanes(variance), lanes(sample), lanes(present), lanes(breaks)
     row, ph = lanes(_zeros(1, states)[0]), lanes(_zeros(1, states)[0])
     for t in range(epochs):
         for j in range(states):
@@ -99,7 +99,7 @@ def run_smoother(
     """The evidence on every noise, as what the data showed and what the model expected.
 
     Half their difference is the log-likelihood's derivative by that variance. First the sums for the
-    states' noises, (2, state, clock); then each epoch's for the three shocks, (2, 3, epoch, clock).
+    states' noises, (2, state, clock); then each epoch's for the three breaks, (2, 3, epoch, clock).
     """
     epochs, states = keep.shape
     by_state, by_epoch = np.zeros((2, states, WIDTH)), np.empty((2, 3, epochs, WIDTH))

@@ -17,8 +17,8 @@ _LEAST_SAMPLES = 8
 _LEAST_SPAN_S = 3 * HOUR_S
 _MEMORY_H = np.array([[24.0], [2.0]])  # for the recent innovations, and for the very latest
 _CALM_SAMPLES = np.array([[12.0], [4.0]])  # how many ordinary ones those are weighed against
-_UNWELL_UNREST = 4.0
-_SHOCK_SQUARE = 27.0  # what a shock counts for among the squared innovations
+_UNWELL_FACTOR = 4.0
+_BREAK_SQUARE = 27.0  # what a break counts for among the squared innovations
 _EPOCHS_AT_ONCE = 512
 
 _UNITS = {
@@ -36,7 +36,7 @@ _TO_SECONDS = np.array([[1e-9 / HOUR_S**part.kind.value] for part in COMPONENTS]
 class Auto:
     """A Kalman filter for each clock, whose noises and periodic terms are fitted to its own past.
 
-    The parameters are the standard deviations of the components, and of those of the common motion.
+    The parameters are the standard deviations of the components, and of those of the common mode.
     """
 
     name: str = "auto"
@@ -54,16 +54,16 @@ class Auto:
         panel = history.derived(Panel)
         sizes = np.array([np.r_[parameters[name], parameters[f"common_{name}"][0]] for name in _NAMES])
         variance = (sizes / _TO_SECONDS) ** 2
-        filtered, shocks = filter_robustly(panel, variance)
+        filtered, breaks = filter_robustly(panel, variance)
         pieces = np.array_split(ahead_s / HOUR_S, -(-len(ahead_s) // _EPOCHS_AT_ONCE))
         phase, spread = np.concatenate(
             [_carry_on(panel, filtered, variance, piece) for piece in pieces], axis=1
         )
 
-        unrest, unwell = _unrest(panel, filtered, shocks)
+        factor, unwell = _variance_factor(panel, filtered, breaks)
         known_s = history.last_s - history.first_s
         unseen_h, known_h = (ahead_s[:, None] - history.last_s) / HOUR_S, np.maximum(known_s / HOUR_S, 1.0)
-        sigma = np.sqrt(unrest * _with_allowance(spread[:, :-1], variance[0, :-1], unseen_h, known_h))
+        sigma = np.sqrt(factor * _with_allowance(spread[:, :-1], variance[0, :-1], unseen_h, known_h))
         bias = history.last_bias + 1e-9 * (phase[:, :-1] + phase[:, -1:])
         enough = (history.seen.sum(axis=0) >= _LEAST_SAMPLES) & (known_s >= _LEAST_SPAN_S)
         return Prediction(np.where(enough, bias, np.nan), 1e-9 * _less_median(sigma), unwell)
@@ -85,21 +85,21 @@ def _carry_on(panel: Panel, filtered: Filtered, variance: Floats, ahead_h: Float
     return np.array([phase, inherited + new + variance[WHITE] + midnights[:, None] * variance[STEP]])
 
 
-def _unrest(panel: Panel, filtered: Filtered, shocks: Floats) -> tuple[Floats, Mask]:
+def _variance_factor(panel: Panel, filtered: Filtered, breaks: Floats) -> tuple[Floats, Mask]:
     """The variance of each clock's recent innovations over what its model expects, and whether it is unwell.
 
     That is the last day's figure, unless the last hours were so much worse that the clock is unwell.
     """
-    squares = filtered.innovation**2 * filtered.precision + (shocks > 0).any(axis=0) * _SHOCK_SQUARE
+    squares = filtered.innovation**2 * filtered.precision + (breaks > 0).any(axis=0) * _BREAK_SQUARE
     weight = np.exp(panel.time_h / _MEMORY_H)
     recent, acute = (weight @ squares + _CALM_SAMPLES) / (weight @ panel.seen + _CALM_SAMPLES)
-    unwell = acute > _UNWELL_UNREST
+    unwell = acute > _UNWELL_FACTOR
     return np.where(unwell, np.maximum(acute, recent), recent)[:-1], unwell[:-1]
 
 
 def _with_allowance(spread: Floats, white_frequency: Floats, unseen_h: Floats, known_h: Floats) -> Floats:
     """The filter takes its variances for true. That of white frequency noise nearly is; the slower ones are
-    less so, the further it looks on the less data. The factors make the band hold on real products.
+    less so, the further it looks on the less data. The factors make the interval hold on real products.
     """
     sure = np.minimum(white_frequency * unseen_h * (1 + unseen_h / known_h), spread)
     return 1.1 * sure + (spread - sure) * (0.95 + 2.8 * np.sqrt(unseen_h / (unseen_h + known_h)))

@@ -29,7 +29,7 @@ class Filtered(NamedTuple):
 class Panel:
     """Each clock's phase less the common mode and less a line; and, as one more clock, the common mode.
 
-    `shocks` are (3, epoch, clock): the variances of an outlier, a phase step and a frequency step.
+    `breaks` are (3, epoch, clock): the variances of an outlier, a phase step and a frequency step.
     """
 
     def __init__(self, history: History) -> None:
@@ -61,11 +61,11 @@ class Panel:
 
         # Phase and frequency are unknown at the start, and so is the phase after a declared step.
         unknown = 1e6 * self.trends.noise**2 + 1e4
-        self._known_shocks = np.zeros((3, *phase.shape))
-        self._known_shocks[0] = self.measured
+        self._known_breaks = np.zeros((3, *phase.shape))
+        self._known_breaks[0] = self.measured
         if history.stepped.any():
-            steps = np.cumsum(history.stepped, axis=0)[rows]
-            self._known_shocks[1, :, :-1] = first_since(steps, self.seen[:, :-1]) * unknown[:-1]
+            steps = np.cumsum(history.stepped, axis=0, dtype=int)[rows]
+            self._known_breaks[1, :, :-1] = first_since(steps, self.seen[:, :-1]) * unknown[:-1]
         if history.rate_changes.any():
             # A change that comes with a new solution is the product's, and the components hold those.
             near = history.solution[
@@ -73,9 +73,9 @@ class Panel:
             ]
             own_changes = history.rate_changes * (near[0] == near[1])[:, None]
             squares = np.cumsum((own_changes * 1e9 * HOUR_S) ** 2, axis=0)[rows]
-            self._known_shocks[2, :-1, :-1] = np.diff(squares, axis=0)
-            self._known_shocks[1, 1:, :-1] += np.diff(squares, axis=0) * np.diff(self.time_h)[:, None] ** 2
-        self._known_shocks[1:, 0] = unknown, unknown / 1e3
+            self._known_breaks[2, :-1, :-1] = np.diff(squares, axis=0)
+            self._known_breaks[1, 1:, :-1] += np.diff(squares, axis=0) * np.diff(self.time_h)[:, None] ** 2
+        self._known_breaks[1:, 0] = unknown, unknown / 1e3
 
         self._blocks = np.minimum(np.arange(-(-self.clocks // width) * width), self.clocks - 1).reshape(
             -1, width
@@ -89,9 +89,9 @@ class Panel:
         moves = components.dynamics(time_h, elapsed_h, solutions, (time_h + self.origin_hour) % 24, periods_h)
         return moves._replace(load=moves.load[..., which])
 
-    def filter(self, variance: Floats, shocks: Floats) -> list[Filtered]:
+    def filter(self, variance: Floats, breaks: Floats) -> list[Filtered]:
         """One result for each block, given the components' variances (component, clock)."""
-        extra = shocks + self._known_shocks
+        extra = breaks + self._known_breaks
         extra[0] += variance[WHITE]
         extra[1] += (self.opens > 0)[:, None] * variance[STEP]
         blocks = zip(*self._inputs, self._split(variance[OWNER]), self._split(extra), strict=True)
@@ -101,7 +101,7 @@ class Panel:
         ]
 
     def evidence(self, filtered: list[Filtered]) -> tuple[Floats, Floats]:
-        """As `run_smoother`: for the components, (2, component, clock), and for the shocks."""
+        """As `run_smoother`: for the components, (2, component, clock), and for the breaks."""
         smoothed = [
             self._kernels.run_smoother(*self._moves, load, one.gain, one.innovation, one.precision)
             for load, one in zip(self._inputs[0], filtered, strict=True)

@@ -41,6 +41,11 @@ groups:
         labels: {severity: info}
         annotations: {summary: "The clock of {{ $labels.satellite }} misbehaves."}
 
+      - alert: GnssclockClockAbsent
+        expr: gnssclock_clock_absent == 1
+        labels: {severity: info}
+        annotations: {summary: "The clock of {{ $labels.satellite }} has stopped, and has no forecast."}
+
       - alert: GnssclockFailedDays
         expr: gnssclock_failed_days > 0
         for: 1h

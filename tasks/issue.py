@@ -18,7 +18,6 @@ from gnssclock.tasks.parse import parse
 from gnssclock.tasks.publish import publish
 from gnssclock.tasks.step import DayStep, build, recipe
 from gnssclock.tasks.windows import Windows, digests, last_epoch, load_windows, windows_for
-from gnsscore.forecast.absence import name_absent
 from gnsscore.forecast.ahead import instants, stamp
 from gnsscore.forecast.extended import issuing
 from gnsscore.forecast.models.protocol import Model
@@ -66,6 +65,8 @@ def issue_forecast(job: Job, at: np.datetime64) -> Outcome:
 
     verb = "issued a forecast" if issued.kind == "issued" else "made a hindcast"
     message = f"{verb} from {issued.forecast_origin}: {job.store.path(key)}"
+    for state, names in (("Flagged as unwell", summary["unwell"]), ("Absent", summary["absent"])):
+        message += f"\n{state}: {' '.join(names)}" if names else ""
     if no_sp3 and "sp3" in job.settings.issue.formats:
         message += f"\n{no_sp3}"
     return Outcome(State.MADE, message, summary)
@@ -127,7 +128,7 @@ def _forecast(job: Job, windows: Windows, origin_s: float, at: np.datetime64) ->
     if made.time.values[-1] < now:
         made.attrs["kind"] = "hindcast"  # a run for a past day, whose products may have appeared later
     issued_at = now + as_timedelta(math.ceil(time.monotonic() - started_s))
-    return name_absent(set_lead_in_apart(made), sources.values()).assign_attrs(issued_at=stamp(issued_at))
+    return set_lead_in_apart(made).assign_attrs(issued_at=stamp(issued_at))
 
 
 def _publish_again(job: Job, key: Key) -> None:

@@ -33,6 +33,10 @@ _WEBHOOK_TIMEOUT_S = 10
 _SKILL_HORIZON_S = 6 * HOUR_S
 _RECENT_DAYS, _USUAL_DAYS, _FEWEST_DAYS = 7, 28, 4
 _LONGEST_SPELL = 120  # issued forecasts searched for the start of a clock's trouble
+_CLOCK_TROUBLES = {  # by their names in an issue's summary
+    "unwell": "misbehaves: its forecast is flagged",
+    "absent": "has stopped: it has no forecast",
+}
 
 
 @dataclass(frozen=True)
@@ -48,13 +52,13 @@ class Alert:
 def raise_store_alerts(job: Job) -> None:
     """Only a store that runs daily raises them: trouble in a backfilled year is no news."""
     watched = read_routine(job.store) is not None
-    checks = (_overdue_sources, _stopped_streams, _unwell_clocks, _fallen_skill) if watched else ()
+    checks = (_overdue_sources, _stopped_streams, _troubled_clocks, _fallen_skill) if watched else ()
     send_alerts(job.store, job.settings, [alert for check in checks for alert in check(job)])
 
 
 def raise_stream_alerts(job: Job) -> None:
     """Those that cannot wait for the next daily run."""
-    send_alerts(job.store, job.settings, [*_stopped_streams(job), *_unwell_clocks(job)])
+    send_alerts(job.store, job.settings, [*_stopped_streams(job), *_troubled_clocks(job)])
 
 
 def alert_on_failure(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
@@ -114,15 +118,16 @@ def _stopped_streams(job: Job) -> Iterator[Alert]:
         yield Alert("stream.stopped", stopped.name, str(stopped.since), stopped.message)
 
 
-def _unwell_clocks(job: Job) -> Iterator[Alert]:
+def _troubled_clocks(job: Job) -> Iterator[Alert]:
     keys = list(islice(job.store.newest_first(Step.FORECASTS, ISSUED), _LONGEST_SPELL))
     seals = {key: job.store.seal(key, verify=False) for key in keys}
-    unwell = {key: seal.summary.get("unwell", ()) for key, seal in seals.items() if seal}
-    for satellite in next(iter(unwell.values()), ()):
-        last_well = next((key for key, names in unwell.items() if satellite not in names), None)
-        if last_well or len(keys) < _LONGEST_SPELL:  # else its trouble began long ago, and was told then
-            since = f"{last_well.day}{last_well.part}" if last_well else "the first forecast"
-            yield Alert("clock.unwell", satellite, since, f"{satellite} misbehaves: its forecast is flagged")
+    for trouble, text in _CLOCK_TROUBLES.items():
+        troubled = {key: seal.summary.get(trouble, ()) for key, seal in seals.items() if seal}
+        for satellite in next(iter(troubled.values()), ()):
+            last_well = next((key for key, names in troubled.items() if satellite not in names), None)
+            if last_well or len(keys) < _LONGEST_SPELL:  # else its trouble began long ago, and was told then
+                since = f"{last_well.day}{last_well.part}" if last_well else "the first forecast"
+                yield Alert(f"clock.{trouble}", satellite, since, f"{satellite} {text}")
 
 
 def _fallen_skill(job: Job) -> Iterator[Alert]:

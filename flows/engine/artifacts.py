@@ -1,10 +1,10 @@
-"""What a run shows in Prefect's UI: what arrived, events, the scoreboard and a plot."""
+"""What a run shows in Prefect's UI: a link to the dashboard, what arrived, events, scores and a plot."""
 
 from base64 import b64encode
 from typing import Any
 
 import pandas as pd
-from prefect.artifacts import create_markdown_artifact, create_table_artifact
+from prefect.artifacts import create_link_artifact, create_markdown_artifact, create_table_artifact
 
 from gnssclock.flows.engine.summary import Summary
 from gnssclock.tasks.job import Job, State
@@ -13,11 +13,19 @@ from gnsscore.forecast.scoring.headline import ranked
 from gnsscore.forecast.scoring.summary import ScoreSummary
 from gnsscore.report.thumbnail import error_thumbnail
 from gnsscore.store.layout import Key, Step
+from gnsscore.store.served import read_dashboard_link
 from gnsscore.time import HOUR_S
 
 # Artifacts live in Prefect's database, so they stay small. The report has the rest.
 _MOST_ROWS = 100
 _DAYS_OF_EVENTS = 4
+
+
+def link_to_dashboard(job: Job) -> None:
+    if link := read_dashboard_link(job.store):
+        create_link_artifact(
+            link, "Open the dashboard", "dashboard", "The newest forecast, and how far runs are"
+        )
 
 
 def publish_artifacts(job: Job, summary: Summary, scores: ScoreSummary) -> None:
@@ -81,8 +89,8 @@ def _scoreboard(scores: ScoreSummary) -> list[dict[str, Any]]:
         naive_ns=table.median_naive_s * 1e9,
         skill=table.skill,
         against_naive=table.verdict,
-        in_95_band=table.coverage95,
-        in_total_95_band=table.coverage95_total,
+        in_95_interval=table.coverage95,
+        in_total_95_interval=table.coverage95_total,
         cases=table.cases,
         beyond_5_sigma=table.beyond_5_sigma,
         beyond_satellites=table.beyond_satellites,

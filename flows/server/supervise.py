@@ -2,11 +2,14 @@
 
 import ipaddress
 import os
+import socket
 import subprocess
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+
+import httpx
 
 from gnssclock.configs.settings import Settings
 from gnssclock.flows.server.children import Revived, child, rotate
@@ -14,6 +17,7 @@ from gnssclock.flows.server.launch import client_environment, configured_api_url
 from gnssclock.flows.server.reach import check_server
 from gnssclock.tasks.record import chosen_streams
 from gnsscore.errors import GnssClockError, UsageError
+from gnsscore.store.served import save_dashboard_link
 from gnsscore.store.store import Store
 
 USER = "gnssclock"
@@ -54,6 +58,7 @@ def service(settings: Settings, config: Path | None) -> Iterator[Service]:
         web = stack.enter_context(
             server(settings.serve.host, settings.serve.port, log, guard, [theirs or "", *places])
         )
+        save_dashboard_link(store, _dashboard_link(settings.serve.host, web.url, beside_theirs=bool(theirs)))
         recorder = None
         if chosen_streams(settings):  # at once, since what a stream sends meanwhile is lost
             recorder = Revived(lambda: child("gnssclock.flows.server.recorder", places[:2], log, {}))
@@ -72,6 +77,14 @@ def service(settings: Settings, config: Path | None) -> Iterator[Service]:
             recorder=recorder,
             client_env=env,
         )
+
+
+def _dashboard_link(host: str, url: str, *, beside_theirs: bool) -> str:
+    """From Prefect's UI. Within our own server a path is enough, and holds behind any proxy or tunnel."""
+    if not beside_theirs:
+        return "/clocks/"
+    named = socket.gethostname() if host in ("", "0.0.0.0", "::") else host
+    return str(httpx.URL(url).copy_with(host=named, path="/clocks/"))
 
 
 def _login(host: str) -> str | None:

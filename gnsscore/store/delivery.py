@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from gnsscore.dataset import GRID, unwell_satellites, without_unwell
@@ -51,7 +52,12 @@ def as_json(issued: xr.Dataset) -> bytes:
 
 
 def as_csv(issued: xr.Dataset) -> bytes:
-    return "".join(csv_text(clock_frame(issued))).encode()
+    """A row for each value, and at the end a row without one for each absent clock."""
+    rows = clock_frame(issued)
+    if absent := list(absent_clocks(issued)):
+        empty = {"time": issued.time.values[0], "satellite": absent, "clock_flags": 0, "time_scale": "GPS"}
+        rows = pd.concat([rows, pd.DataFrame(empty)], ignore_index=True)
+    return "".join(csv_text(rows)).encode()
 
 
 def as_clk(issued: xr.Dataset, *, leave_out_flagged: bool) -> bytes:

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -91,11 +92,13 @@ def test_flagged_and_absent_clocks_are_named_and_the_flagged_left_out_on_request
     clocks.clock_bias.loc["2024-03-01T05:15":, "R09"] = np.nan
     clocks.clock_bias.loc[ORIGIN - 165 * MINUTE :, "R04"] += np.arange(12) ** 2 * 3e-9
     job = job_with(tmp_path, {RAPID: clocks}, issue={"orbits": orbits}, forecast=QUICK)
-    issue_forecast(job, AT)
+    assert "Flagged as unwell: R04\nAbsent: R09" in issue_forecast(job, AT).message
     header = latest_header(job.store)
     assert (header["flagged"], header["absent_last_seen"]) == (["R04"], {"R09": "2024-03-01T05:00:00"})
     for ending in ("clk", "sp3"):
         assert (unwell_satellites(latest(job, ending)), latest(job, ending).absent) == (["R04"], "R09")
+    table = pd.read_csv(latest_path(job.store, "csv"))
+    assert table.satellite[table.clock_bias.isna()].tolist() == ["R09"] and table.clock_flags.dtype == int
 
     issue_forecast(
         job_with(tmp_path, {}, issue={"orbits": orbits, "leave_out_flagged": True}, forecast=QUICK), AT

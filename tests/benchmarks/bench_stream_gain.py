@@ -1,27 +1,22 @@
-"""What a real-time stream gains at the moment of use, and what an issue with one costs.
+"""What a real-time stream gains at the moment of use.
 
 The stream is made from a product: GFZ's rapid clocks go through the encoder and the reader.
-Name parts to run only those: python -m tests.benchmarks.bench_stream accuracy cost
 """
 
-import sys
 import tempfile
 import warnings
-from datetime import date
 from pathlib import Path
 
 import numpy as np
 
-from gnsscore.dataset import join_in_time
 from gnsscore.forecast import make_model
-from gnsscore.forecast.extended import issuing
 from gnsscore.forecast.extended.scheme import Scheme
 from gnsscore.formats import read_clocks, read_navigation
 from gnsscore.robust import mean, median, rms, shared
-from gnsscore.simulation import simulate_clocks, simulate_stream
+from gnsscore.simulation import simulate_stream
 from gnsscore.sources import Source, Tier
 from gnsscore.time import DAY_S, HOUR_S, gps_seconds
-from tests.benchmarks.harness import cpu_seconds, real_data
+from tests.benchmarks.harness import real_data
 
 BASE = Source("base", "", Tier.FINAL, 2 * HOUR_S, 6 * HOUR_S)  # so it is 2 to 8 h old
 STREAM = Source("stream", "", Tier.REAL_TIME, 0.0, 0.0)
@@ -87,19 +82,6 @@ def accuracy(products):
         show(["without the stream"], *misses(final, None))
 
 
-def cost(_):
-    """Simulated: ten days of base and stream, the stream's last 6 h at 30 s; `auto` and `rate`."""
-    names = [f"{system}{slot:02}" for system in "GREC" for slot in range(1, 31)]
-    world = simulate_clocks(date(2024, 3, 1), 10, satellites=names, step_s=30).truth
-    base = world.isel(time=slice(None, None, 10))
-    sources = {BASE: base, STREAM: join_in_time([base, world.isel(time=slice(-720, None))])}
-    models, origin_s = [make_model("auto"), make_model("rate")], gps_seconds(base.time.values[-1])
-    seconds = cpu_seconds(lambda: issuing.issue(sources, models, origin_s, DAY_S, 900.0), repeat=2)
-    print(f"an issue for {len(names)} satellites: {seconds:.1f} s, {seconds / IN_USE_S:.1%} of its interval")
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for part in (accuracy, cost):
-        if part.__name__ in (sys.argv[1:] or [part.__name__]):
-            part(real_data() / "products")
+    accuracy(real_data() / "products")

@@ -58,8 +58,8 @@ def day(folder):
     from gnssclock.flows.daily import CHAIN
     from gnssclock.tasks.opening import open_job
 
-    warm, timed = day_range(FIRST, nth(8)), day_range(nth(9), nth(16))
-    paths = full_days(folder / "archive", 17)
+    warm, timed = day_range(FIRST, nth(11)), day_range(nth(12), nth(19))
+    paths = full_days(folder / "archive", 20)
     job, spent = open_job(load_settings(store=folder / "store", folder=folder / "archive")), Counter()
 
     @flow
@@ -70,19 +70,17 @@ def day(folder):
                 started = time.process_time()
                 assert {result.outcome.state for result in step(job, source, timed)} == {"made"}
                 spent[step.name] += (time.process_time() - started) / len(timed)
-                peer.extend(read_seconds(path) for path in paths[8:11])
-                step(job, source, [nth(17)])
+                peer.extend(read_seconds(path) for path in paths[11:14])
+                step(job, source, [nth(20)])
 
     peer = []  # it reads between our steps, since a shared machine's speed changes by the minute
     with gnssanalysis_timer() as read_seconds:
         read_seconds(paths[0])
         steps(read_seconds)
-    size = sum(path.stat().st_size for path in job.store.root.rglob(f"{nth(10)}.*"))
+    size = sum(path.stat().st_size for path in job.store.root.rglob(f"{nth(14)}.*"))
     print(f"a 30 s day of 75 satellites: {spent.total():.2f} s, {size / 1e6:.1f} MB stored")
     for which, peer_s in (("mean", np.mean(peer)), ("best", min(peer))):
-        print(
-            f"  {spent.total() / peer_s:.1f} times gnssanalysis's {which} read, {peer_s:.3f} s (at most 10)"
-        )
+        print(f"  {spent.total() / peer_s:.1f} times gnssanalysis's {which} read, {peer_s:.3f} s")
     print("  " + ", ".join(f"{name} {seconds:.2f}" for name, seconds in spent.items()))
 
 

@@ -181,7 +181,7 @@ def test_the_graph_of_a_run_follows_the_chain(archive, tmp_path):
     found, tasks = edges()
     steps = ["download", "parse", "align", "normalize", "fit", "forecast", "evaluate"]
     chain = [(step, "sim-mgex-rapid") for step in steps]
-    assert set(pairwise(chain)) - {tuple(chain[3:5])} <= found
+    assert set(pairwise(chain)) <= found
     assert (("parse", "sim-mgex-final"), ("align", "sim-mgex-rapid")) in found
     assert (("download", "sim-mgex-final"), ("parse", "sim-mgex-rapid")) not in found
     assert all({"source", "days"} <= set(run.task_inputs) for run in tasks if run.name.startswith("parse"))

@@ -6,10 +6,12 @@ import pytest
 import xarray as xr
 
 from gnssclock.configs.settings import load_settings
+from gnssclock.tasks.align import align
 from gnssclock.tasks.download import download
 from gnssclock.tasks.fit import fit
 from gnssclock.tasks.forecast import forecast
 from gnssclock.tasks.job import State
+from gnssclock.tasks.normalize import normalize
 from gnssclock.tasks.opening import open_job
 from gnssclock.tasks.parse import parse
 from gnsscore import forecast as library
@@ -18,19 +20,38 @@ from gnsscore.formats import read_clocks, write_clocks
 from gnsscore.simulation import write_archive
 from gnsscore.store.layout import Key, Step
 from gnsscore.time import day_range
+from tests.gnsscore.test_vehicles import SINEX
 
 DAYS = day_range(date(2024, 3, 1), date(2024, 3, 3))
 SOURCE = "sim-mgex-final"
 
 
-def filled(store, folder, days=DAYS):
+def filled(store, folder, **options):
     config = store.with_suffix(".toml")
     config.write_text('[forecast]\ncompared = "two-stage, linear, kalman"\nhindcast_every = "12h"\n')
-    job = open_job(load_settings(config, store=store, folder=folder))
-    for step in (download, parse, fit, forecast):
-        states = [result.outcome for result in step.run_days(job, SOURCE, days)]
+    job = open_job(load_settings(config, store=store, folder=folder, **options))
+    for step in (download, parse, align, normalize, fit, forecast):
+        states = [result.outcome for result in step.run_days(job, SOURCE, DAYS)]
         assert all(outcome.state is State.MADE for outcome in states), states
     return job
+
+
+def altered(archive, folder, change_ns):
+    """A copy of the archive. `change_ns` takes a column of hours since its start."""
+    changed = shutil.copytree(archive, folder / "changed")
+    for path in changed.rglob("*.CLK"):
+        clocks = read_clocks(path)
+        hours = (clocks.time.values - np.datetime64(DAYS[0])) / np.timedelta64(1, "h")
+        clocks.clock_bias.values += 1e-9 * change_ns(hours[:, None])
+        write_clocks(clocks, folder / "new.clk")
+        shutil.move(folder / "new.clk", path)
+    return changed
+
+
+def moved_ns(job, other, day):
+    """Every model's hindcasts from that day's noon, less those of `job`."""
+    before, after = (stored(one, Step.FORECASTS, day).hindcast_bias.isel(origin=1) for one in (job, other))
+    return (after - before) * 1e9
 
 
 def stored(job, step, day):
@@ -82,13 +103,8 @@ def test_a_second_run_has_nothing_to_do_and_a_missing_day_no_input(job):
 
 
 def test_nothing_after_an_origin_moves_a_stored_forecast(job, archive, tmp_path):
-    noon, changed = np.datetime64("2024-03-02T12"), shutil.copytree(archive, tmp_path / "changed")
-    for path in changed.rglob("*.CLK"):
-        clocks = read_clocks(path)
-        if (later := clocks.time.values > noon).any():
-            clocks.clock_bias.values[later] += np.random.default_rng(0).normal(0, 1e-7, (later.sum(), 5))
-            write_clocks(clocks, tmp_path / "new.clk")
-            shutil.move(tmp_path / "new.clk", path)
+    rng = np.random.default_rng(0)
+    changed = altered(archive, tmp_path, lambda hours: (hours > 36) * rng.normal(0, 100, (len(hours), 5)))
     other = filled(tmp_path / "store", changed)
 
     for step in (Step.MODELS, Step.FORECASTS):
@@ -98,6 +114,33 @@ def test_nothing_after_an_origin_moves_a_stored_forecast(job, archive, tmp_path)
         before.drop_dims("time").drop_vars("model_used"), after.drop_dims("time").drop_vars("model_used")
     )
     assert not np.allclose(before.clock_bias, after.clock_bias, rtol=0, atol=1e-9)
+
+
+def test_a_step_of_the_scale_at_midnight_moves_every_stored_forecast_by_that_step(job, archive, tmp_path):
+    other = filled(tmp_path / "store", altered(archive, tmp_path, lambda hours: 10 * (hours >= 48)))
+    assert abs(moved_ns(job, other, DAYS[2]) - 10).max() < 0.01
+
+
+def test_a_change_of_vehicle_starts_a_new_arc_however_small_its_step(job, archive, tmp_path):
+    (metadata := tmp_path / "metadata.snx").write_text(SINEX.replace("2024:061:43200", "2024:062:28800"))
+    changed = altered(archive, tmp_path, lambda hours: 0.1 * np.minimum(hours - 32, 0) * [1, 0, 0, 0, 0])
+    told = [filled(tmp_path / f"of-{one.name}", one, metadata=metadata) for one in (archive, changed)]
+    assert abs(moved_ns(*told, DAYS[1]).sel(satellite="R01")).max() < 0.01
+    untold = filled(tmp_path / "untold", changed)
+    assert (abs(moved_ns(job, untold, DAYS[1]).sel(satellite="R01")).max("horizon_s") > 0.1).all()
+
+
+def test_a_normalization_setting_changes_the_forecast(job, archive, tmp_path):
+    changed = altered(archive, tmp_path, lambda hours: (hours >= 57) * [8, 0, 0, 0, 0])
+    wary = filled(tmp_path / "store", changed)
+    assert abs(moved_ns(job, wary, DAYS[2]).sel(model="linear", satellite="R01") - 8).max() < 2
+
+    config = tmp_path / "store.toml"
+    config.write_text(config.read_text() + "[normalization]\nthreshold = 100")
+    blind = open_job(load_settings(config, store=tmp_path / "store", folder=changed))
+    for step in (normalize, fit, forecast):
+        assert {result.outcome.state for result in step.run_days(blind, SOURCE, DAYS)} == {State.MADE}
+    assert abs(moved_ns(job, blind, DAYS[2]).sel(model="linear", satellite="R01") - 8).max() > 20
 
 
 @pytest.mark.parametrize(

@@ -127,7 +127,7 @@ def _midnight_step(history: History, joins: Floats, noise: Floats) -> float:
 
 
 def _sigma_factor(history: History, innovations: Floats) -> Floats:
-    """How far the filter's errors after long gaps exceed its sigma. Short passes hide a clock's slow noise."""
+    """How far the filter's errors after long gaps exceed its sigma. Short passes hide slow noise."""
     before = previous_rows(history.seen)
     after_gap = (before >= 0) & (history.time_s[:, None] - history.time_s[before] >= _LONG_GAP_S)
     after_gap &= history.seen & ~history.stepped & (history.time_s[:, None] - history.first_s > DAY_S / 2)

@@ -10,9 +10,9 @@ from gnsscore.dataset import Floats
 from gnsscore.forecast.history import Mask
 from gnsscore.forecast.models.auto.components import (
     COMPONENTS,
-    SPREAD_BY_SYSTEM,
     DRIFT,
     DRIFT_BY_SYSTEM,
+    SPREAD_BY_SYSTEM,
     WHITE,
 )
 from gnsscore.forecast.models.auto.panel import Filtered, Panel

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gnsscore.clocks.time_scale import time_scale
 from gnsscore.dataset import Floats
 from gnsscore.forecast.common_mode import common_mode_variance
-from gnsscore.forecast.history import OLD_STEP_S, TICK_S, Constellation
-from gnsscore.robust import mean, median, shared
+from gnsscore.forecast.history import OLD_STEP_S, TICK_S, Constellation, Mask
+from gnsscore.robust import mean, median
 from gnsscore.satellites import system_of
 from gnsscore.time import DAY_S, HOUR_S
 
@@ -28,6 +29,7 @@ class Intervals:
     def __init__(self, constellations: Sequence[Constellation], attrs: Mapping[Hashable, Any]) -> None:
         self._constellations = {system_of(group.satellites[0]): group for group in constellations}
         self._is_broadcast = attrs.get("clock_origin") == "broadcast"
+        self._followed: dict[str, tuple[float, tuple[Floats, Floats, Mask]]] = {}
 
     def of(
         self, satellites: NDArray[np.str_], origin_s: float, ahead_s: Floats, sigma: Floats
@@ -45,11 +47,11 @@ class Intervals:
 
     def total(self, system: str, origin_s: float, ahead_s: Floats, sigma: Floats) -> Floats:
         """`sigma` (ahead, satellite) with the common mode of these clocks' time scale put back."""
-        time_s, bias, solution = _past(self._constellations[system], origin_s)
-        step_s = np.diff(time_s)
-        rates = np.diff(bias, axis=0) / step_s[:, None]
-        moves = shared(rates - median(rates)) * step_s
-        common = common_mode_variance(system, time_s, moves, np.diff(solution) == 0, origin_s + ahead_s)
+        if self._followed.get(system, (None,))[0] != origin_s:  # every model at an origin asks the same
+            time_s, bias, solution = _past(self._constellations[system], origin_s)
+            moves = np.diff(time_scale(time_s - time_s[0], bias, solution).phase)
+            self._followed[system] = origin_s, (time_s, moves, np.diff(solution) == 0)
+        common = common_mode_variance(system, *self._followed[system][1], origin_s + ahead_s)
         return np.sqrt(sigma**2 + common[:, None])
 
 

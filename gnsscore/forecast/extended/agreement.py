@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 
 from gnsscore.clocks.differences import split_difference
 from gnsscore.dataset import Floats
-from gnsscore.forecast.clock_noise import RESOLUTION_S
-from gnsscore.robust import median, ratio, scatter
+from gnsscore.robust import RESOLUTION_S, median, ratio, scatter
 from gnsscore.sources import Tier
 from gnsscore.time import DAY_S, HOUR_S
 
@@ -21,9 +20,10 @@ _LEAST_SAMPLES = 24
 # GLONASS's would spoil a forecast.
 _BROADCAST_CAUTION = 4.0
 # A stream's errors follow its orbits: smooth over an hour, yet gone in a quarter of a revolution. And the
-# constants that are fitted to the same samples hide a part of them.
+# constants and the sine that are fitted to the same samples hide a part of them.
 _STREAM_MEMORY_S = 2.0 * HOUR_S
-_STREAM_CAUTION = 1.5
+_STREAM_CAUTION = 3.0
+_ORBIT_MEMORY_S = DAY_S
 _MEMORY_LAG_S = HOUR_S
 _QUIETEST_SCALE = (0.05e-9) ** 2 / HOUR_S  # two hydrogen masers
 
@@ -47,6 +47,22 @@ _ASSUMED = {
 _ASSUMED_PRECISE = Agreement((0.03e-9) ** 2, (0.1e-9) ** 2, 3.0 * HOUR_S, (0.5e-9) ** 2, 1e-20 / HOUR_S)
 
 
+def orbital_errors(
+    time_s: Floats, apart: Floats, solution: NDArray[np.int64], periods_s: Floats, at_s: Floats
+) -> Floats:
+    """The part of the differences that recurs with each orbit, carried on to `at_s`: (at, satellite), s.
+
+    A clock takes up the radial error of its orbit, and that of a predicted orbit is mostly such a sine.
+    The fit leans to the last day, and is shrunk as far as it has seen few orbits.
+    """
+    rest = _split(time_s, apart, solution)[0]
+    rest = np.clip(rest, *np.multiply.outer([-4, 4], scatter(rest)))
+    spans_s = np.minimum(np.diff(time_s, prepend=time_s[:1]), HOUR_S) * np.exp(time_s / _ORBIT_MEMORY_S)
+    weights, turns = np.isfinite(rest) * spans_s[:, None], 2j * np.pi / periods_s
+    sums = np.nansum(weights * rest * np.exp(-turns * time_s[:, None]), axis=0)
+    return np.real(2 * sums / (weights.sum(axis=0) + periods_s / 4) * np.exp(turns * at_s[:, None]))
+
+
 def measure_agreement(time_s: Floats, apart: Floats, solution: NDArray[np.int64], tier: Tier) -> Agreement:
     """From the source less the base (epoch, satellite), NaN at gaps. `solution` rises with either's."""
     assumed = _ASSUMED.get(tier, _ASSUMED_PRECISE)
@@ -54,15 +70,7 @@ def measure_agreement(time_s: Floats, apart: Floats, solution: NDArray[np.int64]
     time_s, apart, solution = time_s[compared], apart[compared], solution[compared]
     if tier is Tier.BROADCAST:  # its errors outlast a day, so a day's constants would hide them
         solution = np.zeros_like(solution)
-    rest, common, constants = np.full(apart.shape, np.nan), np.full(len(apart), np.nan), []
-    for number in np.unique(solution):
-        rows = np.flatnonzero(solution == number)
-        if len(rows) > 3:
-            columns = np.flatnonzero(np.isfinite(apart[rows]).any(axis=0))
-            block = np.ix_(rows, columns)
-            constants.append(np.full(apart.shape[1], np.nan))
-            common[rows], constants[-1][columns] = split_difference(time_s[rows], apart[block])
-            rest[block] = apart[block] - common[rows, None] - constants[-1][columns]
+    rest, common, constants = _split(time_s, apart, solution)
     if np.isfinite(rest).sum() < _LEAST_SAMPLES:
         return assumed
 
@@ -93,6 +101,21 @@ def measure_agreement(time_s: Floats, apart: Floats, solution: NDArray[np.int64]
         float(step) if np.isfinite(step) else assumed.step,
         max(walk, _QUIETEST_SCALE) if np.isfinite(walk) else assumed.scale_walk,
     )
+
+
+def _split(time_s: Floats, apart: Floats, solution: NDArray[np.int64]) -> tuple[Floats, Floats, Floats]:
+    """What is left of the differences, their shared term, and their constants (solution, satellite)."""
+    rest, common, constants = np.full(apart.shape, np.nan), np.full(len(apart), np.nan), []
+    compared = np.isfinite(apart).any(axis=1)
+    for number in np.unique(solution):
+        rows = np.flatnonzero(compared & (solution == number))
+        if len(rows) > 3:
+            columns = np.flatnonzero(np.isfinite(apart[rows]).any(axis=0))
+            block = np.ix_(rows, columns)
+            constants.append(np.full(apart.shape[1], np.nan))
+            common[rows], constants[-1][columns] = split_difference(time_s[rows], apart[block])
+            rest[block] = apart[block] - common[rows, None] - constants[-1][columns]
+    return rest, common, np.array(constants)
 
 
 def _scale_walk(time_s: Floats, common: Floats, solution: NDArray[np.int64]) -> float:

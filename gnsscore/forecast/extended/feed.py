@@ -4,13 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from gnsscore.clocks.conditioning import Conditioning
+from gnsscore.clocks.detection.findings import COMMON
+from gnsscore.clocks.events import Kind
+from gnsscore.clocks.series import Indices
 from gnsscore.dataset import Flag, Floats, flags_of
 from gnsscore.errors import UsageError
 from gnsscore.forecast.engine import Forecaster, Outlook
-from gnsscore.forecast.history import OLD_STEP_S, STALE_S, TICK_S, Constellation, Mask
-from gnsscore.forecast.intervals import Intervals
+from gnsscore.forecast.history import OLD_STEP_S, STALE_S, TICK_S, Mask
 from gnsscore.forecast.models.protocol import Model
 from gnsscore.satellites import system_of
 from gnsscore.sources import Source, Tier
@@ -58,9 +61,8 @@ class Feed:
     ) -> None:
         self.source, self.conditioning, self._clocks = source, conditioning, clocks
         self.forecaster = Forecaster(clocks, use_sigma=use_sigma, conditioning=conditioning)
-        self.samples = Constellation(clocks, use_sigma=use_sigma, conditioning=conditioning)
+        (self.samples,), self.intervals = self.forecaster.constellations, self.forecaster.intervals
         self.system = system_of(self.samples.satellites[0])
-        self.intervals = Intervals([self.samples], clocks.attrs)
         self._published_s = published_at(self.samples.time_s, source.latency_s, source.period_s)
 
     @property
@@ -79,6 +81,32 @@ class Feed:
     def predict(self, model: Model, end_s: float, origin_s: float, ahead_s: Floats) -> Outlook:
         """The forecasts at `ahead_s` after the origin from this source alone, known until `end_s`."""
         return self.forecaster.predict(model, end_s, np.maximum(origin_s - end_s + ahead_s, 0.0))
+
+    def screened(self, rows: Indices, end_s: float) -> tuple[Floats, NDArray[np.int64]]:
+        """The bias and the solution at these rising rows, by what the detector knew at `end_s`.
+
+        Outliers are left out, and a provider's restart begins another solution. A clock's steps stay in,
+        since the other sources show them too. Broadcast clocks are taken as they were sent.
+        """
+        time_s, bias = self.samples.time_s[rows], self.samples.bias[rows]
+        if self.is_broadcast:
+            return bias, np.zeros(len(rows), np.int64)
+        found = self.samples.findings(time_s[0], end_s)
+        found = found[(found["kind"] == Kind.OUTLIER) & (found["column"] != COMMON)]
+        found = found[np.isin(found["time_s"], time_s)]
+        bias[np.searchsorted(time_s, found["time_s"]), found["column"]] = np.nan
+        return bias, self.samples.solutions(rows, end_s)
+
+    def seam_steps(self, first_s: float, end_s: float) -> tuple[Floats, Floats, Floats]:
+        """The epochs at which another solution began, the scale's step at each, and each clock's own."""
+        rows = np.arange(*np.searchsorted(self.samples.time_s, [first_s, end_s + TICK_S]))
+        time_s = self.samples.time_s[rows]
+        seams_s = time_s[1:][np.diff(self.samples.solutions(rows, end_s)) != 0]
+        found = self.samples.findings(time_s[0], end_s)
+        found = found[np.isin(found["time_s"], seams_s) & np.isin(found["kind"], [Kind.DATUM, Kind.JUMP])]
+        steps = np.zeros((len(seams_s), len(self.samples.satellites) + 1))  # COMMON is the last column
+        steps[np.searchsorted(seams_s, found["time_s"]), found["column"]] = found["size"]
+        return seams_s, steps[:, COMMON], steps[:, :COMMON]
 
     def between(self, start_s: float, end_s: float) -> xr.Dataset:
         """The clocks as they were given, both ends included."""

@@ -156,8 +156,8 @@ def _moved_onto(outlook: Outlook, bias: Floats) -> Outlook:
     """Forecasts of clocks that the base lacks, moved by what the other clocks show between the two."""
     apart = bias - outlook.bias
     shift = np.nan_to_num(median(apart, axis=1))[:, None]
-    doubt = np.nan_to_num(scatter(apart - shift, axis=1))[:, None]
-    sigma, total = np.hypot([outlook.sigma, outlook.sigma_total], doubt)
+    spread = np.nan_to_num(scatter(apart - shift, axis=1))[:, None]
+    sigma, total = np.hypot([outlook.sigma, outlook.sigma_total], spread)
     return replace(outlook, bias=outlook.bias + shift, sigma=sigma, sigma_total=total)
 
 

@@ -129,10 +129,7 @@ def rivals(ours: Forecasts, source: str, products: Products) -> Iterator[tuple[s
         bias, chosen = products.best_at(broadcasters, ours.target_s)
         names = np.array([one.name for one in broadcasters])[chosen]
         unknown_age = np.array(np.nan)
-        yield (
-            BROADCAST,
-            Entry(bias, names, ours.main.known_s, unknown_age, np.array(BROADCAST)),
-        )
+        yield BROADCAST, Entry(bias, names, ours.main.known_s, unknown_age, np.array(BROADCAST))
 
     own = [one for one in products.sources if one.name == source]
     for maker in own or [one for one in products.sources if one.tier is Tier.ULTRA_RAPID]:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from gnsscore.dataset import Floats
+from gnsscore.forecast.extended.fusion import between
 from gnsscore.forecast.history import TICK_S
 from gnsscore.forecast.scoring.entries import NAIVE, STREAM, Entry, Forecasts, from_stack
 from gnsscore.forecast.scoring.truth import Products
@@ -46,13 +47,13 @@ def issue_in_use(issue: xr.Dataset, source: str, moments_s: Floats) -> Forecasts
     first = np.zeros(len(moments_s), dtype=np.intp)
     stacked = from_stack(issue, source, first, first)
     bias, sigma, total = (
-        _between(epochs_s, issue[name].values, moments_s) if name in issue else np.array(np.nan)
+        _read_at(epochs_s, issue[name].values, moments_s) if name in issue else np.array(np.nan)
         for name in ("clock_bias", "clock_sigma", "clock_sigma_total")
     )
     entries = {next(iter(stacked.entries)): replace(stacked.main, bias=bias, sigma=sigma, sigma_total=total)}
     if NAIVE in stacked.entries and NAIVE not in entries and issue.sizes["horizon_s"] > 1:
         line = issue.hindcast_bias.sel(model=NAIVE).values[0]
-        bias, unknown = _between(issue.horizon_s.values, line, moments_s - stacked.origin_s), np.array(np.nan)
+        bias, unknown = _read_at(issue.horizon_s.values, line, moments_s - stacked.origin_s), np.array(np.nan)
         entries[NAIVE] = replace(stacked.entries[NAIVE], bias=bias, sigma=unknown, sigma_total=unknown)
     return replace(stacked, target_s=moments_s, entries=entries, in_use=True)
 
@@ -75,10 +76,7 @@ def stream_in_use(stream: Source, products: Products, midnight_s: float) -> Fore
     return Forecasts("observed", epochs_s, epochs_s, {STREAM: entry}, in_use=True)
 
 
-def _between(knots_s: Floats, values: Floats, at_s: Floats) -> Floats:
-    """Values (knot, satellite) joined by straight lines, which go on beyond the first and the last knot."""
-    if len(knots_s) == 1:
-        return np.where(np.abs(at_s - knots_s)[:, None] <= TICK_S, values, np.nan)
-    left = np.clip(np.searchsorted(knots_s, at_s) - 1, 0, len(knots_s) - 2)
-    share = ((at_s - knots_s[left]) / (knots_s[left + 1] - knots_s[left]))[:, None]
-    return values[left] + share * (values[left + 1] - values[left])
+def _read_at(epochs_s: Floats, values: Floats, at_s: Floats) -> Floats:
+    if len(epochs_s) == 1:
+        return np.where(np.abs(at_s - epochs_s)[:, None] <= TICK_S, values, np.nan)
+    return between(epochs_s, values, at_s)

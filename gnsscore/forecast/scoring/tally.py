@@ -40,7 +40,7 @@ _DAILY_SUMS = (
     "age_sum",
 )
 
-# Days are dealt into folds, which the jackknife leaves out in turn.
+# Days are dealt into folds, which are resampled whole.
 FOLDS = 15
 OWN_BY_FOLD = [f"own_{fold}" for fold in range(FOLDS)]
 NAIVE_BY_FOLD = [f"naive_{fold}" for fold in range(FOLDS)]
@@ -84,7 +84,8 @@ def satellite_sums(cases: pd.DataFrame) -> pd.DataFrame:
     terms = _terms(cases)
     terms |= {"flagged": terms["flagged_cases"], "ages": terms["age_sum"]}
     row, sums = _number_groups(cases, ["model", "horizon_s", "satellite"])
-    names = ("cases", "flagged", "squares", "own", "naive", "banded", "covered", "ages")
+    names = ["cases", "flagged", "squares", "own", "naive", "banded", "covered", "ages"]
+    names += ["flagged_squares", "beyond_sum"]
     return sums.assign(**{name: np.bincount(row, terms[name], len(sums)) for name in names})
 
 

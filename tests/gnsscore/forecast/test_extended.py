@@ -61,7 +61,7 @@ def rms(values):
     return np.sqrt(np.mean(values**2, axis=(0, 2)))
 
 
-def test_a_late_source_gains_what_theory_says_and_the_band_holds(world):
+def test_a_late_source_gains_what_theory_says_and_the_interval_holds(world):
     main = gappy(world.final)
     alone, joined = Forecaster(main), ExtendedForecaster(main, [LateSource(world.rapid, LATE_S)])
     before, _ = misses(lambda origin_s: alone.predict(KALMAN, origin_s, AHEAD_S), world.final)
@@ -168,7 +168,8 @@ def test_faults_since_the_late_sources_end(world):
     moved = (made.clock_bias - sound.clock_bias - 1e-3)[0].values
     np.testing.assert_allclose(moved, 3e-6 * (np.arange(24) == 1), rtol=0, atol=1e-9)
     assert made.clock_sigma[0, 2] > 35e-9
-    assert np.flatnonzero(flags_of(made)[0] & Flag.UNWELL).tolist() == [2]
+    flagged = np.flatnonzero(flags_of(made)[0] & Flag.UNWELL)
+    assert flagged[flagged > 0].tolist() == [1, 2]  # the outlier may still await its verdict
 
 
 def test_sources_that_never_overlap_or_share_no_epoch(world):

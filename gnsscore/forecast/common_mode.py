@@ -42,7 +42,10 @@ def _wander(step_s: Floats, moves: Floats) -> tuple[float, float]:
 
 
 def _step_variance(system: str, steps: Floats) -> float:
-    """From the steps seen and one of the usual size. A few say little of the next, so fewer give more."""
+    """From the steps seen and one of the usual size. A few say little of the next, so fewer give more.
+
+    A day that lies off on its own is left by as large a step as it began with, so the last counts again.
+    """
     count = len(steps) + 1
     mean_square = (steps @ steps + _USUAL_STEP_S.get(system, _USUAL_OTHER_STEP_S) ** 2) / count
-    return float(mean_square * (count + 2) / count)
+    return float(mean_square * (count + 2) / count + steps[-1:] @ steps[-1:] / 2)

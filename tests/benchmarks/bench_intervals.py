@@ -13,7 +13,8 @@ from gnsscore.forecast import MODEL_NAMES, backtest
 from gnsscore.time import HOUR_S
 from tests.benchmarks.harness import real_data
 
-# The parameters in forecast/common_mode.py were chosen on the first runs, without a look at the second.
+# The parameters in forecast/common_mode.py were chosen on the first runs. The last step's extra weight was
+# chosen there too, but thought of after a look at the second.
 CHOSEN_ON = ("gfz-2021-12/*", "three-sources-2019-03/COD*", "esa-2009-09/esa*", "igs-rapid-265-days/*")
 HELD_OUT = ("wuhan-2019-04/*", "code-2020-09/*", "three-sources-2019-03/GFZ*", "wuhan-2020-01/*SP3*")
 MOST_DAYS = 20
@@ -44,6 +45,7 @@ def total(products):
     both = pd.concat([chosen, held_out], ignore_index=True)
     for title, cases in (("chosen on", chosen), ("held out", held_out), ("all", both)):
         show(f"auto, the total interval: {title}", cases, "plain_s", "sigma_total_s")
+    show("without wuhan-2019-04", both[both.run != HELD_OUT[0]], "plain_s", "sigma_total_s")
     show("by run", both, "plain_s", "sigma_total_s", "run")
 
 
@@ -54,6 +56,7 @@ def other_models(products):
 
 def broadcast(products):
     """Against the final, less the median error; and less each satellite's constant over the run as well."""
+    pooled = []
     for folder, sent, final, warmup_h in (
         ("three-sources-2019-03", "brdc*", "COD*", 24),
         ("esa-2009-09", "igl*", "esa*", 24),
@@ -70,7 +73,11 @@ def broadcast(products):
             error_s=error, level_s=error - error.groupby(cases.satellite).transform("median")
         )
         show(folder, cases, "error_s", "sigma_s")
+        pooled.append(cases)
         show(f"{folder}, less the constants", cases, "level_s", "sigma_s")
+    cases = pd.concat(pooled, ignore_index=True)
+    show("broadcast, all", cases, "error_s", "sigma_s")
+    show("broadcast, all unflagged", cases[~cases.unwell], "error_s", "sigma_s")
 
 
 if __name__ == "__main__":

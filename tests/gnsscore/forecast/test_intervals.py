@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gnsscore.dataset import GRID
+from gnsscore.dataset import GRID, Flag
 from gnsscore.forecast import MODEL_NAMES, LateSource, backtest, forecast
 from gnsscore.forecast.common_mode import common_mode_variance
 from gnsscore.formats import read_clocks, write_clocks
@@ -29,8 +29,8 @@ def test_every_model_allows_for_the_steps_that_the_scale_has_made(model):
     clocks = on_a_poor_scale(walking_clocks(hours=6 * 24 + 13, walk_ns=0.05), step_ns=8.0)
     common = common_ns(forecast(clocks, model=model, step_s=6 * HOUR_S))
     assert (common[0] < 0.3).all()
-    # Six steps of 8 ns and the usual one of 2.5, widened by 9/7 for being so few.
-    np.testing.assert_allclose(common[1:], np.sqrt((6 * 64 + 6.25) / 7 * 9 / 7), rtol=0.02)
+    # Six steps of 8 ns and the usual one of 2.5, widened by 9/7 for being so few; and half the last.
+    np.testing.assert_allclose(common[1:], np.sqrt((6 * 64 + 6.25) / 7 * 9 / 7 + 64 / 2), rtol=0.02)
 
 
 def test_the_total_interval_holds_the_plain_errors_where_the_other_cannot():
@@ -54,7 +54,7 @@ def test_a_walking_scale_is_measured_whatever_its_rate():
 def test_through_the_scheme_the_total_is_that_of_the_main_sources_scale():
     steady = walking_clocks(hours=5 * 24 + 13, walk_ns=0.05).assign_attrs(clock_origin="precise")
     stepping = on_a_poor_scale(steady, step_ns=20.0)
-    for main, late, expected_ns in ((stepping, steady, 21.1), (steady, stepping, 1.2)):
+    for main, late, expected_ns in ((stepping, steady, 25.4), (steady, stepping, 1.2)):
         sources = [LateSource(late, 3 * HOUR_S)]
         made = forecast(main.assign_attrs(clock_origin="measured"), model="rate", late=sources)
         np.testing.assert_allclose(common_ns(made)[-1], expected_ns, rtol=0.15)
@@ -90,8 +90,10 @@ def test_forecasts_from_real_broadcast_clocks_hold_against_the_final(data, syste
     folder = data / "products" / "three-sources-2019-03"
     sent, final = (read_clocks(sorted(folder.glob(name)), systems=[system]) for name in ("brdc*", "COD*"))
     made = forecast(sent, model="rate", at=np.datetime64("2019-03-21T12:00"))
-    # These two say that they are unhealthy, and between times send clocks that are tens of microseconds off.
-    error = (made.clock_bias - final.clock_bias).drop_sel(satellite=["R07", "R19"], errors="ignore")
+    flagged = made.satellite[(made.clock_flags & Flag.UNWELL.value).any("time")].values.tolist()
+    # These two are tens of microseconds off. The only sign is that they say at times that they are ill.
+    assert system == "G" or flagged == ["R07", "R19"]
+    error = (made.clock_bias - final.clock_bias).drop_sel(satellite=flagged, errors="ignore")
     sizes = abs(error - error.median("satellite")) / made.clock_sigma
     assert (sizes < 1.96).sum() / sizes.count() > 0.9
     assert sizes.median() > 0.3

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from gnssclock.configs.recall import recall_sources
 from gnssclock.configs.settings import load_settings
-from gnssclock.flows.engine.declare import gps_now, pipeline_flow, scheduled_day
+from gnssclock.flows.engine.declare import pipeline_flow, scheduled_day
 from gnssclock.flows.engine.pipeline import Pipeline
 from gnssclock.flows.engine.summary import Summary
 from gnssclock.tasks.align import align
@@ -24,7 +24,7 @@ from gnssclock.tasks.opening import open_job, require_days
 from gnssclock.tasks.parse import parse
 from gnsscore.store.routine import Routine, read_routine, save_routine
 from gnsscore.store.unfinished import marked_unfinished
-from gnsscore.time import ONE_DAY, midnight
+from gnsscore.time import ONE_DAY, gps_now, midnight
 
 __all__ = ["run"]
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from gnssclock.configs.settings import load_settings
-from gnssclock.flows.engine.declare import gps_now, pipeline_flow, scheduled_day
+from gnssclock.flows.engine.declare import pipeline_flow, scheduled_day
 from gnssclock.flows.engine.pipeline import Pipeline
 from gnssclock.flows.engine.summary import Summary
 from gnssclock.tasks.calibrate import calibrate
@@ -11,7 +11,7 @@ from gnssclock.tasks.download import download
 from gnssclock.tasks.opening import open_job
 from gnssclock.tasks.parse import parse
 from gnsscore.sources import Tier
-from gnsscore.time import ONE_DAY
+from gnsscore.time import ONE_DAY, gps_now
 
 __all__ = ["issue"]
 

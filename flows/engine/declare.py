@@ -1,15 +1,13 @@
 """What all our flows share: a name that says the day, and an alert when they fail."""
 
 from collections.abc import Callable
-from datetime import UTC, date, datetime
+from datetime import UTC, date
 from typing import ParamSpec, TypeVar
 
-import numpy as np
 from prefect import Flow, flow
 from prefect.runtime import flow_run
 
 from gnssclock.flows.engine.alerts import alert_on_failure
-from gnsscore.time import to_gps
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -37,7 +35,3 @@ def pipeline_flow(name: str) -> Callable[[Callable[P, R]], Flow[P, R]]:
 def scheduled_day() -> date:
     """Not from the clock: a run may start late, or just before its slot, which at midnight is yesterday."""
     return flow_run.scheduled_start_time.astimezone(UTC).date()
-
-
-def gps_now() -> np.datetime64:
-    return to_gps(np.datetime64(datetime.now(UTC).replace(tzinfo=None), "s"), "UTC").flat[0]

@@ -13,7 +13,7 @@ from prefect import get_run_logger
 from prefect.task_engine import run_task_sync
 
 from gnssclock.flows.engine.alerts import raise_store_alerts
-from gnssclock.flows.engine.artifacts import publish_artifacts
+from gnssclock.flows.engine.artifacts import link_to_dashboard, publish_artifacts
 from gnssclock.flows.engine.dispatch import Dispatcher, edges_from
 from gnssclock.flows.engine.plan import plan_batches
 from gnssclock.flows.engine.summary import IncompleteRunError, Summary
@@ -39,6 +39,7 @@ class Pipeline:
     def __init__(self, job: Job, first: date, last: date) -> None:
         self.job, self.summary = job, Summary(first, last, job.fetched, notes=list(job.notes))
         self._last_runs: set[UUID] = set()
+        link_to_dashboard(job)
 
     def process(self, steps: Sequence[DayStep], *, due_from: date = date.max) -> None:
         """Take the days through the steps. A missing product is a problem from the day `due_from` on."""

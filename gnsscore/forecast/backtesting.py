@@ -18,7 +18,7 @@ from gnsscore.forecast.history import TICK_S
 from gnsscore.forecast.models import DEFAULT_MODEL
 from gnsscore.forecast.models.protocol import Model
 from gnsscore.robust import shared
-from gnsscore.satellites import SYSTEMS, columns_by_system
+from gnsscore.satellites import SYSTEMS, columns_by_system, systems_of
 from gnsscore.time import DAY_S, HOUR_S, format_duration, gps_seconds
 from gnsscore.vehicles import Metadata
 
@@ -90,7 +90,7 @@ def summarize_backtest(table: pd.DataFrame) -> pd.DataFrame:
     """By system, horizon and model: the forecasts scored, the median satellite's RMS, the share in 95 %."""
     scored = table.dropna(subset="error_s")
     cases = scored.assign(
-        system=pd.Categorical(scored.satellite.str[0], list(SYSTEMS)),
+        system=pd.Categorical(systems_of(scored.satellite), list(SYSTEMS)),
         square=scored.error_s**2,
         inside=scored.error_s.abs() <= 1.96 * scored.sigma_s,
     )

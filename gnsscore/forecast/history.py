@@ -11,8 +11,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from gnsscore.clocks.conditioning import DEFAULT_CONDITIONING, Conditioning
-from gnsscore.clocks.detection.detector import across_absences, findings_of_day
-from gnsscore.clocks.detection.findings import COMMON, Findings, as_known, findings, findings_of
+from gnsscore.clocks.detection.detector import across_absences, detect, findings_of_day
+from gnsscore.clocks.detection.findings import COMMON, Findings, as_known, findings, findings_of, joined
 from gnsscore.clocks.events import Kind
 from gnsscore.clocks.samples import Samples, by_constellation
 from gnsscore.clocks.series import Indices
@@ -138,6 +138,14 @@ class Constellation(Samples):
             rate_changes=changes[:, columns],
         )
 
+    def in_hindsight(self) -> History | None:
+        """All the samples, thinned, after a single pass of the detector. It must not feed a forecast."""
+        if not self.time_s.size:
+            return None
+        first, *later = range(int(self.time_s[0] // DAY_S), int((self.time_s[-1] + TICK_S) // DAY_S) + 1)
+        self._days = {first: detect(self, slice(None), self.conditioning)} | dict.fromkeys(later, findings())
+        return self.until(self.time_s[-1], np.ptp(self.time_s), 0.0)
+
     def findings(self, first_s: float, origin_s: float) -> Findings:
         """The last word, at the origin, on the samples from `first_s` on."""
         if self.conditioning.raw:
@@ -146,7 +154,7 @@ class Constellation(Samples):
         for day in set(days) - set(self._days):
             self._days[day] = findings_of_day(self, day, self.conditioning)
         if self._asked != (first_s, origin_s):
-            table = np.concatenate([findings(), *(self._days[day] for day in days)])
+            table = joined(self._days[day] for day in days)
             self._known = as_known(table[table["time_s"] >= first_s], origin_s + TICK_S)
             self._asked = first_s, origin_s
         return self._known
@@ -223,9 +231,9 @@ def _apply(
 
     steps = (kinds == Kind.JUMP) | (kinds == Kind.DATUM) | ((kinds == Kind.RESET) & ~own)
     at_seams = (kinds == Kind.DATUM) | (steps & opens.take(rows, mode="clip") & (np.abs(sizes) < _GROSS_S))
-    joined = later_steps(own & at_seams, bias.shape[1])
-    joins += joined
-    bias += joined + later_steps(steps & ~own, 1)
+    own_steps = later_steps(own & at_seams, bias.shape[1])
+    joins += own_steps
+    bias += own_steps + later_steps(steps & ~own, 1)
     judged = table["known_s"] > table["time_s"]  # at first sight, a jump may yet prove an outlier
     resets = (kinds == Kind.RESET) | ((kinds == Kind.JUMP) & judged & (np.abs(table["alarm_s"]) > _GROSS_S))
     for k in np.flatnonzero(own & (resets | (steps & ~at_seams))):

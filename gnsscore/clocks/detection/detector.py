@@ -12,7 +12,7 @@ import xarray as xr
 
 from gnsscore import robust
 from gnsscore.clocks.conditioning import LEAST_THRESHOLD, Conditioning
-from gnsscore.clocks.detection.findings import COMMON, Findings, findings, findings_dataset
+from gnsscore.clocks.detection.findings import COMMON, Findings, findings, findings_dataset, joined
 from gnsscore.clocks.detection.frequency import rate_change, rate_changes
 from gnsscore.clocks.detection.innovations import (
     LEAST_STEPS,
@@ -63,7 +63,7 @@ def findings_of_day(samples: Samples, day: int, conditioning: Conditioning) -> F
         if stop == end:
             break
         since_s, learnt = until_s, stop - first
-    return np.concatenate(tables)
+    return joined(tables)
 
 
 def detect(samples: Samples, rows: slice, conditioning: Conditioning, learnt: int | None = None) -> Findings:
@@ -86,7 +86,7 @@ def detect(samples: Samples, rows: slice, conditioning: Conditioning, learnt: in
         tables += _bends(
             arc, own, time_s, np.inf if learnt is None else time_s[learnt - 1], conditioning.threshold
         )
-    return np.concatenate(tables)
+    return joined(tables)
 
 
 def across_absences(
@@ -109,7 +109,7 @@ def across_absences(
             found = kinds != Kind.NONE if column == COMMON else kinds == Kind.RESET  # less may be its drift
             steps = np.flatnonzero((np.diff(arc.time_s // DAY_S) > 1) & found)
             tables.append(arc.table(steps, kinds, *arc.first))
-    return np.concatenate(tables)
+    return joined(tables)
 
 
 def _limits(conditioning: Conditioning) -> tuple[float, float]:
@@ -266,7 +266,8 @@ def _judge(arc: _Arc, seam_steps: Floats, threshold: float, least_s: float) -> l
 def _first_words(arc: _Arc, steps: Indices, kinds: np.ndarray) -> Findings:
     """A large step is a jump, for it may yet come back. One that the next repeats is a change of rate."""
     sizes, kinds = arc.first.sizes, np.where(kinds == Kind.RESET, Kind.JUMP, kinds)
-    jumps = np.flatnonzero((kinds == Kind.JUMP) & ~arc.seams)
+    if not (jumps := np.flatnonzero((kinds == Kind.JUMP) & ~arc.seams)).size:
+        return arc.table(steps, kinds, *arc.first)
 
     def like(others: Indices) -> Mask:
         shares = sizes.take(others, mode="clip") / sizes[jumps]
@@ -275,7 +276,7 @@ def _first_words(arc: _Arc, steps: Indices, kinds: np.ndarray) -> Findings:
     kinds[jumps[like(jumps - 1)]] = Kind.NONE
     withdrawn = arc.table(jumps[like(jumps + 1)], np.zeros_like(kinds), *arc.first)
     withdrawn["known_s"] = arc.time_s[np.maximum(jumps[like(jumps + 1)] + 2, LEAST_STEPS)]
-    return np.concatenate([arc.table(steps, kinds, *arc.first), withdrawn])
+    return joined([arc.table(steps, kinds, *arc.first), withdrawn])
 
 
 def _outliers(arc: _Arc, threshold: float, least_s: float) -> Floats:

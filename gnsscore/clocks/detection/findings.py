@@ -1,5 +1,7 @@
 """What the detector found, and from when it was known. A later row on a sample replaces an earlier one."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
@@ -24,6 +26,7 @@ _FIELDS = {
     "alarm_sigmas": (float, "the same in standard deviations"),
 }
 _ROW = np.dtype([(name, kind) for name, (kind, _) in _FIELDS.items()])
+_BYTES = np.dtype((np.void, _ROW.itemsize))
 
 Findings = NDArray[np.void]
 
@@ -34,6 +37,11 @@ def findings(time_s: ArrayLike = (), **fields: ArrayLike) -> Findings:
     for name, values in (fields | {"time_s": time_s}).items():
         table[name] = values
     return table
+
+
+def joined(tables: Iterable[Findings]) -> Findings:
+    """One table. Its rows are copied as plain bytes, since numpy would compare every table's fields."""
+    return np.concatenate([table.view(_BYTES) for table in (findings(), *tables)]).view(_ROW)
 
 
 def as_known(table: Findings, at_s: float = np.inf) -> Findings:
@@ -48,7 +56,7 @@ def as_known(table: Findings, at_s: float = np.inf) -> Findings:
 
 def findings_dataset(tables: list[tuple[np.ndarray, Findings]]) -> xr.Dataset:
     """For the store, from each system's satellites and table."""
-    table = np.concatenate([findings(), *(one for _, one in tables)])
+    table = joined(one for _, one in tables)
     names = [_names(satellites)[one["column"]] for satellites, one in tables]
     columns = {
         name: ("finding", table[name].copy(), {"long_name": meaning} | (KIND_ATTRS if name == "kind" else {}))

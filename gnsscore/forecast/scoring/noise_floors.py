@@ -20,7 +20,7 @@ def noise_floors(clocks: xr.Dataset, horizons_s: Floats) -> tuple[Floats, Floats
     columns = {name: column for column, name in enumerate(clocks.satellite.values)}
     deviations, limits = np.full((2, len(horizons_s), len(columns)), np.nan)
     for group in split_constellations(clocks):
-        if len(group.time_s) and (history := group.until(group.time_s[-1], np.ptp(group.time_s), 0.0)):
+        if history := group.in_hindsight():
             phase = on_grid(history.time_s, own_motion(history).phase, OLD_STEP_S)
             noise, _ = fit_clock_noise(OLD_STEP_S * np.arange(float(len(phase))), phase)
             at, enough = [columns[name] for name in history.satellites], np.isfinite(phase).sum(axis=0) > 8

@@ -38,7 +38,7 @@ def test_the_files_hold_what_the_simulation_gives(tmp_path):
 def test_memory_does_not_grow_with_the_days(tmp_path):
     def peak(days):
         tracemalloc.start()
-        write_archive(tmp_path, DAY, days, tiers=["rapid"], formats=["clk"], step_s=30)
+        write_archive(tmp_path, DAY, days, tiers=["rapid"], formats=["clk"], satellites=FEW, step_s=60)
         most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return most

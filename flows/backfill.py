@@ -39,17 +39,17 @@ def backfill(
     IncompleteRunError is raised.
 
     Args:
-        first: The first day.
+        first: The first day, in GPS time.
         last: The last day, which is included.
-        replay: Also hindcast from only what had been published at each origin.
-        store: The folder of results.
-        config: A TOML file of settings. The fields here go over it.
+        replay: Also make the forecasts that would have been issued, from what had been published by then.
+        store: The folder of results, on the machine that runs the flow.
+        config: A TOML file of settings. What is filled in here overrides it.
         folder: A folder of product files, in place of the archives.
-        sources: The sources to fetch, such as esa-rapid. Empty: those that the store has fetched before.
+        sources: The sources to fetch, such as esa-rapid. By default, those that the store has fetched before.
         systems: Constellations, such as GLONASS or R. They are added to the store's selection.
         satellites: Satellites besides those of the constellations, such as G01.
         metadata: The IGS satellite metadata SINEX, in place of the fetched one.
-        workers: Processes that compute side by side. Empty: by the cores and the amount of work.
+        workers: Processes that compute side by side. By default, the cores and the work decide.
         dask: The address of a Dask scheduler whose workers compute in place of local processes.
         replace_selection: Keep only the chosen satellites, and drop all others from these days.
     """

@@ -67,7 +67,8 @@ def simulated_world(
     now, folder = gps_now(), store.root / ARCHIVE
     today = day_of(now)
     first = today - past_days * ONE_DAY
-    simulated: dict[str, Any] = {"satellites": satellites, "step_s": 30.0, "orbit_step_s": 900.0}
+    # The products are at 5 min, so that they can score a forecast that is in use for no longer.
+    simulated: dict[str, Any] = {"satellites": satellites, "step_s": 30.0, "orbit_step_s": 300.0}
     truth = simulate_clocks(first, past_days + 3, **simulated).truth
     write_archive(folder, first, past_days, formats=["sp3"], final_lag_days=1, **simulated)
     _write_orbits(truth, today, folder / "orbits.sp3")
@@ -77,7 +78,7 @@ def simulated_world(
         save_recording(store, _STREAM, stream.until(gps_now()).batches)
         caster.play(stream)
         files = {
-            tier: json.dumps(str(folder / tier / f"SIM0MGX{code}_{{T}}_01D_15M_ORB.SP3"), ensure_ascii=False)
+            tier: json.dumps(str(folder / tier / f"SIM0MGX{code}_{{T}}_01D_05M_ORB.SP3"), ensure_ascii=False)
             for tier, code in (("final", "FIN"), ("rapid", "RAP"))
         }
         config = folder / "gnssclock.toml"

@@ -24,7 +24,7 @@ _DAYS_OF_EVENTS = 4
 def link_to_dashboard(job: Job) -> None:
     if link := read_dashboard_link(job.store):
         create_link_artifact(
-            link, "Open the dashboard", "dashboard", "The newest forecast, and how far runs are"
+            link, "Open the dashboard", "dashboard", "The newest forecast, and the store's state"
         )
 
 

@@ -17,15 +17,13 @@ from gnsscore.errors import GnssClockError, UsageError
 _OURS = {"clocks", "metrics", "report"}  # first parts of a path; Prefect has the rest
 
 
+def our_routes(site: Site) -> list[BaseRoute]:
+    return [*_report_routes(site), *forecasts.routes(site), *monitoring.routes(site), *dashboard.routes(site)]
+
+
 def with_our_routes(site: Site, prefect: ASGIApp) -> ASGIApp:
     """Our routes in front of `prefect`, which gets every other request."""
-    routes = [
-        *_report_routes(site),
-        *forecasts.routes(site),
-        *monitoring.routes(site),
-        *dashboard.routes(site),
-    ]
-    ours = Starlette(routes=routes, exception_handlers={GnssClockError: _explain})
+    ours = Starlette(routes=our_routes(site), exception_handlers={GnssClockError: _explain})
 
     async def answer(scope: Scope, receive: Receive, send: Send) -> None:
         is_ours = scope["type"] == "http" and scope["path"].lstrip("/").partition("/")[0] in _OURS

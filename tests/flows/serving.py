@@ -34,8 +34,8 @@ def serving(config, store, stop=signal.SIGTERM, user=None, **env):
 
 
 @contextmanager
-def polling(url, clients=20, pause_s=0.05):
-    """Yields, by ending and status, each distinct body that the clients got. An exception counts as a status."""
+def polling(url, clients=20, pause_s=0.2):
+    """Yields, by ending and status, how often each body came. An exception counts as a status."""
     got, stop = defaultdict(lambda: defaultdict(int)), threading.Event()
 
     def poll(client, ending):

@@ -36,9 +36,8 @@ def test_each_store_keeps_its_own_deployments_and_live_goes_with_the_stream(api,
         return {(one["name"], one["parameters"]["store"]) for one in api("/deployments/filter")}
 
     first, second = (load_settings(store=tmp_path / name) for name in ("first", "second"))
-    assert (
-        len(register(load_settings(store=first.store, stream=STREAM), None)) == 2
-    )  # live waits for no other
+    runners = register(load_settings(store=first.store, stream=STREAM), None)
+    assert len(runners) == 2  # live waits for no other
     (live,) = [one for one in api("/deployments/filter") if "live" in one["tags"]]
     assert live["schedules"][0]["schedule"]["interval"] == 300
     register(second, None)

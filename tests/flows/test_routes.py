@@ -13,10 +13,11 @@ from starlette.testclient import TestClient
 
 from gnssclock.configs.settings import load_settings
 from gnssclock.flows.server.monitoring import MEANINGS, metrics
-from gnssclock.flows.server.routes import with_our_routes
+from gnssclock.flows.server.routes import our_routes, with_our_routes
 from gnssclock.flows.server.site import Site
 from gnssclock.tasks.evaluate import evaluate_day
 from gnssclock.tasks.issue import issue_forecast
+from gnsscore.files import write_bytes
 from gnsscore.formats import read_clocks, write_clocks
 from gnsscore.store.failures import record_failure
 from gnsscore.store.latest import ENDINGS, latest_path
@@ -32,6 +33,10 @@ ROUTES = [
     f"{FOLDER}/issues.json",
     "/clocks/status.json",
     "/metrics",
+    "/report",
+    "/report/",
+    *(f"/clocks/{view}" for view in ("", "satellite/", "satellite/R04", "constellation/", "constellation/R")),
+    "/clocks/assets/view.js",
 ]
 
 
@@ -47,6 +52,7 @@ def job(tmp_path_factory):
     evaluate_day(job, ISSUED, DAY)
     for step in (Step.ALIGNED, Step.MODELS):
         record_failure(job.store, Key(step, 'odd "name"', DAY), "it broke")
+    write_bytes(job.store.report_path, b"<html>")
     (folder / "secret.csv").write_text("s3cret")
     return job
 
@@ -66,6 +72,8 @@ def test_every_route_demands_the_password_and_none_writes(job, client):
     def files():
         return {path: path.stat().st_mtime_ns for path in job.store.root.rglob("*")}
 
+    for route in our_routes(Site(job.settings, job.store)):
+        assert any(map(route.path_regex.match, ROUTES)), f"{route.path} is not tried"
     before = files()
     for route in ROUTES:
         answers = [client.get(route, auth=auth) for auth in (None, ("gnssclock", "no"), LOGIN)]

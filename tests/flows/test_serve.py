@@ -16,6 +16,7 @@ import psutil
 import pytest
 
 from gnssclock.configs.settings import load_settings
+from gnssclock.flows.backfill import backfill
 from gnssclock.flows.live_demo import FAILING, simulated_world
 from gnssclock.flows.server.launch import client_environment
 from gnssclock.tasks.download import download
@@ -26,11 +27,13 @@ from gnssclock.tasks.parse import parse
 from gnsscore import open_scores
 from gnsscore.formats import read_clocks, write_clocks
 from gnsscore.store.latest import ENDINGS, latest_path
+from gnsscore.store.layout import Step
+from gnsscore.store.served import read_dashboard_link
 from gnsscore.store.store import Store
 from gnsscore.time import ONE_DAY, SECOND, day_of, day_range, gps_now
 from tests.flows.loopback import web_server
 from tests.flows.serving import LOGIN, polling, serving
-from tests.flows.stores import SATELLITES, gnssclock
+from tests.flows.stores import FIRST, SATELLITES, gnssclock
 from tests.gnsscore.forecast.positioning import Station, rms_m
 from tests.tasks import issuing
 
@@ -99,12 +102,13 @@ def test_all_but_the_shell_of_prefects_ui_demands_the_password(live):
     assert list(live.store.parent.glob("prefect/ui/*/index.html"))  # and not in Prefect's own package
 
 
-def test_the_deployments_hold_no_secret_and_have_typed_parameters(live):
+def test_the_deployments_hold_no_secret_and_the_backfill_form_explains_its_fields(live):
     wait_until(lambda: len(ask(live.url, "deployments")) == 5, live.store)
     deployments = ask(live.url, "deployments")
     assert "s3cret" not in str(deployments)
-    (backfill,) = [one for one in deployments if "backfill" in one["tags"]]
-    assert backfill["parameter_openapi_schema"]["properties"]["first"]["format"] == "date"
+    (form,) = [one for one in deployments if "backfill" in one["tags"]]
+    fields = form["parameter_openapi_schema"]["properties"]
+    assert fields["first"]["format"] == "date" and all(field["description"] for field in fields.values())
 
 
 def test_forecasts_appear_on_their_own_and_the_next_flags_a_failed_clock(live):
@@ -130,6 +134,12 @@ def test_a_stream_that_has_stopped_raises_one_alert(live):
     told = get(live, "/metrics").text
     assert 'stream_stopped{source="gone"} 1' in told and 'stream_stopped{source="sim-stream"} 0' in told
     assert "prefect_up 1" in told and "failed_runs 0" in told
+
+
+def test_a_run_links_back_to_the_dashboard(live):
+    (run, *_) = wait_until(lambda: runs(live.url, "COMPLETED"), live.store)
+    (link,) = ask(live.url, "artifacts", artifacts={"flow_run_id": {"any_": [run["id"]]}})
+    assert link["data"] == "[Open the dashboard](/clocks/)"
 
 
 def test_a_recorder_that_dies_is_started_again(live):
@@ -158,8 +168,9 @@ def beside_theirs(shared_server, tmp_path_factory):
 @pytest.fixture
 def idle(beside_theirs):
     """That service, with its store emptied."""
-    for name in ("raw", "parsed", "forecasts"):
+    for name in Step:
         shutil.rmtree(beside_theirs.store / name, ignore_errors=True)
+    (beside_theirs.store / "memory.json").unlink(missing_ok=True)
     return beside_theirs
 
 
@@ -167,9 +178,12 @@ def test_with_the_users_server_the_deployments_go_there(idle, shared_server):
     assert idle.theirs == shared_server.url
     wait_until(lambda: len(ask(idle.theirs, "deployments")) == 4, idle.store)
     assert "no report yet" in get(idle, "/report").text
+    assert read_dashboard_link(Store(idle.store)) == f"{idle.url}/clocks/"
 
 
-def test_twenty_clients_get_only_whole_files_while_forecasts_are_issued(idle, tmp_path):
+def test_twenty_clients_get_only_whole_files_during_a_backfill_and_issues(
+    idle, archive, prefect_server, tmp_path
+):
     clocks = issuing.simulated_world().rapid
     write_clocks(clocks, tmp_path / "orbits.sp3")
     settings = {"forecast": {"model": "rate"}, "issue": {"orbits": tmp_path / "orbits.sp3"}}
@@ -181,8 +195,10 @@ def test_twenty_clients_get_only_whole_files_while_forecasts_are_issued(idle, tm
 
     issue(0)
     with polling(idle.url) as got:
+        backfill(FIRST, FIRST, store=idle.store, folder=archive, workers=1)
         for hours in range(1, 5):
             issue(hours)
+    print(sum(sum(bodies.values()) for bodies in got.values()), "answers")
     assert set(got) == {(ending, 200) for ending in ENDINGS}
     assert all(len(bodies) > 1 and set(bodies) <= whole for bodies in got.values())
 
@@ -311,4 +327,7 @@ def look_in_a_browser(dashboard, run, folder):
         page.get_by_text("error-by-horizon").first.click()
         page.get_by_role("img", name="Forecast error by horizon").wait_for()
         page.screenshot(path=folder / "artifact.png")
+        page.go_back()
+        page.get_by_text("dashboard", exact=True).last.click()
+        assert page.get_by_role("link", name="Open the dashboard").get_attribute("href") == "/clocks/"
         browser.close()

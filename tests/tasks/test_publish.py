@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 from gnssclock.configs.settings import load_settings
+from gnssclock.flows.engine import alerts
 from gnssclock.tasks.issue import issue_forecast
 from gnssclock.tasks.job import State
 from gnsscore.dataset import Flag, flags_of, observed_bias, select_days, unwell_satellites
@@ -32,6 +33,14 @@ def orbits(tmp_path_factory):
 
 def until(time):
     return simulated_world().rapid.drop_dims(["orbit_time", "axis"]).sel(time=slice(time)).copy(deep=True)
+
+
+def troubled():
+    """R09 stopped two days ago, and R04 is running away."""
+    clocks = until(ORIGIN)
+    clocks.clock_bias.loc["2024-03-01T05:15":, "R09"] = np.nan
+    clocks.clock_bias.loc[ORIGIN - 165 * MINUTE :, "R04"] += np.arange(12) ** 2 * 3e-9
+    return clocks
 
 
 def latest(job, ending):
@@ -88,10 +97,7 @@ def test_a_lack_of_orbits_is_told_and_mended_and_leaves_no_old_sp3(tmp_path, orb
 
 
 def test_flagged_and_absent_clocks_are_named_and_the_flagged_left_out_on_request(tmp_path, orbits):
-    clocks = until(ORIGIN)
-    clocks.clock_bias.loc["2024-03-01T05:15":, "R09"] = np.nan
-    clocks.clock_bias.loc[ORIGIN - 165 * MINUTE :, "R04"] += np.arange(12) ** 2 * 3e-9
-    job = job_with(tmp_path, {RAPID: clocks}, issue={"orbits": orbits}, forecast=QUICK)
+    job = job_with(tmp_path, {RAPID: troubled()}, issue={"orbits": orbits}, forecast=QUICK)
     assert "Flagged as unwell: R04\nAbsent: R09" in issue_forecast(job, AT).message
     header = latest_header(job.store)
     assert (header["flagged"], header["absent_last_seen"]) == (["R04"], {"R09": "2024-03-01T05:00:00"})
@@ -106,6 +112,18 @@ def test_flagged_and_absent_clocks_are_named_and_the_flagged_left_out_on_request
     for ending in ("clk", "sp3"):
         assert "R04" not in latest(job, ending).satellite and latest(job, ending).left_out == "R04"
     assert unwell_satellites(latest(job, "csv")) == ["R04"]
+
+
+def test_a_flagged_and_a_stopped_clock_each_raise_one_alert(tmp_path, monkeypatch):
+    clocks, events = troubled(), []
+    monkeypatch.setattr(
+        alerts, "emit_event", lambda kind, _, payload: events.append((kind, payload["subject"]))
+    )
+    job = job_with(tmp_path, {RAPID: clocks}, forecast=QUICK)
+    for at in (AT - 15 * MINUTE, AT):
+        assert issue_forecast(job, at).state is State.MADE
+        alerts.raise_stream_alerts(job)
+    assert events == [("gnssclock.clock.unwell", "R04"), ("gnssclock.clock.absent", "R09")]
 
 
 def test_a_streams_issue_goes_out_at_30_s_and_is_kept_abridged(tmp_path, orbits):

@@ -125,4 +125,4 @@ def _header(clocks: xr.Dataset, times: Times, interval_s: float, names: list[str
     needed = [f"{OWN_COMMENT} {mark} {orbits_of}", *notice_lines(clocks, 77)]
     comments = [*needed, *comment_lines(clocks.attrs, 77), "", "", ""]
     # Four lines if they suffice, as in SP3-c: some readers of SP3-d still count on that.
-    yield from (f"/* {comment}" for comment in comments[: max(4, len(needed))])
+    yield from (f"/* {comment}" for comment in comments[: max(4, len(needed) + 1)])

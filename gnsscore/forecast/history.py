@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from gnsscore.clocks.conditioning import DEFAULT_CONDITIONING, Conditioning
 from gnsscore.clocks.detection.detector import across_absences, detect, findings_of_day
 from gnsscore.clocks.detection.findings import COMMON, Findings, as_known, findings, findings_of, joined
+from gnsscore.clocks.detection.mending import Mended, mend
 from gnsscore.clocks.events import Kind
 from gnsscore.clocks.samples import Samples, by_constellation
 from gnsscore.clocks.series import Indices
@@ -30,7 +31,6 @@ STALE_S = 2.0 * DAY_S  # a clock unseen for longer gets no forecast
 TICK_S = 1e-4  # instants closer than this are one
 
 _DECLARATIONS = Flag.CLOCK_EVENT | Flag.JUMP | Flag.NEW_ARC | Flag.NEW_SOLUTION
-_GROSS_S = 50e-9  # after such a jump of one clock, its rate may be another too
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,18 +159,17 @@ class Constellation(Samples):
             self._asked = first_s, origin_s
         return self._known
 
-    def conditioned(self, rows: Indices, origin_s: float) -> tuple[Floats, Floats, Floats]:
-        """The `bias`, `joins` and `rate_changes` of a history at these rising rows."""
-        time_s, end = self.time_s[rows], np.searchsorted(self.time_s, origin_s + TICK_S)
-        bias, (joins, changes) = self.bias[rows], np.zeros((2, len(rows), len(self.satellites)))
-        if (self.arc[rows[0]] != self.arc[end - 1]).any():
-            bias[self.arc[rows] != self.arc[end - 1]] = np.nan
-        opens = np.diff(self.solution[rows], prepend=self.solution[rows[0]]) != 0
-        _apply(self.findings(time_s[0], origin_s), time_s, opens, bias, joins, changes)
+    def conditioned(self, rows: Indices, origin_s: float) -> Mended:
+        """These rising rows of each clock's present arc, mended by what was known at the origin."""
+        time_s, solution = self.time_s[rows], self.solution[rows]
+        past, last = Mended.untouched(self.bias[rows]), np.searchsorted(self.time_s, origin_s + TICK_S) - 1
+        if (self.arc[rows[0]] != self.arc[last]).any():
+            past.bias[self.arc[rows] != self.arc[last]] = np.nan
         if not self.conditioning.raw:
-            found = across_absences(time_s, bias, self.solution[rows], self.conditioning)
-            _apply(found, time_s, opens, bias, joins, changes)
-        return bias, joins, changes
+            seams = np.diff(solution, prepend=solution[0]) != 0
+            mend(past, time_s, seams, self.findings(time_s[0], origin_s))
+            mend(past, time_s, seams, across_absences(time_s, past.bias, solution, self.conditioning))
+        return past
 
     def solutions(self, rows: Indices, origin_s: float) -> NDArray[np.int64]:
         """`solution` at these rising rows, which also rises where most clocks were found to step at once."""
@@ -213,37 +212,6 @@ def as_old(day: xr.Dataset) -> xr.Dataset:
     for group in split_constellations(day):
         kept[group.rows[group.old_rows]] = True
     return day.isel(time=kept)
-
-
-def _apply(
-    table: Findings, time_s: Floats, opens: Mask, bias: Floats, joins: Floats, changes: Floats
-) -> None:
-    """Carry out the findings on arrays (epoch, satellite) that may lack some of their epochs."""
-    if not table.size:
-        return
-    kinds, columns, sizes = table["kind"], table["column"], table["size"]
-    rows, own = np.searchsorted(time_s, table["time_s"]), columns != COMMON
-
-    def later_steps(which: Mask, width: int) -> Floats:
-        cells = rows[which] * width + np.maximum(columns[which], 0)
-        steps = np.bincount(cells, sizes[which], (len(time_s) + 1) * width).reshape(-1, width)
-        return np.cumsum(steps[:0:-1], axis=0, dtype=float)[::-1]
-
-    steps = (kinds == Kind.JUMP) | (kinds == Kind.DATUM) | ((kinds == Kind.RESET) & ~own)
-    at_seams = (kinds == Kind.DATUM) | (steps & opens.take(rows, mode="clip") & (np.abs(sizes) < _GROSS_S))
-    own_steps = later_steps(own & at_seams, bias.shape[1])
-    joins += own_steps
-    bias += own_steps + later_steps(steps & ~own, 1)
-    judged = table["known_s"] > table["time_s"]  # at first sight, a jump may yet prove an outlier
-    resets = (kinds == Kind.RESET) | ((kinds == Kind.JUMP) & judged & (np.abs(table["alarm_s"]) > _GROSS_S))
-    for k in np.flatnonzero(own & (resets | (steps & ~at_seams))):
-        bias[: rows[k], columns[k]] += np.nan if resets[k] else sizes[k]
-
-    outliers = (kinds == Kind.OUTLIER) & (time_s.take(rows, mode="clip") == table["time_s"])
-    bias[rows[outliers & own], columns[outliers & own]] = np.nan
-    bias[rows[outliers & ~own]] -= sizes[outliers & ~own, None]
-    bends = (kinds == Kind.FREQUENCY) & (rows < len(time_s))
-    changes[rows[bends], columns[bends]] = sizes[bends]
 
 
 def thinned_rows(bins: Floats, solution: NDArray[np.int64], seen: Mask) -> Mask:

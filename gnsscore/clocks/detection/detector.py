@@ -1,10 +1,6 @@
-"""One pass over a constellation: the time scale first, and then each clock against it.
-
-Each sample gets a first word at once, and a verdict VERDICT_STEPS samples later.
-"""
+"""One pass over a constellation: the time scale first, and then each clock against it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
@@ -12,33 +8,25 @@ import xarray as xr
 
 from gnsscore import robust
 from gnsscore.clocks.conditioning import LEAST_THRESHOLD, Conditioning
+from gnsscore.clocks.detection.arc import UNUSUAL_SIGMAS, Arc, judge, step_kinds
 from gnsscore.clocks.detection.findings import COMMON, Findings, findings, findings_dataset, joined
 from gnsscore.clocks.detection.frequency import rate_change, rate_changes
 from gnsscore.clocks.detection.innovations import (
     LEAST_STEPS,
-    RATE_STEPS,
-    VERDICT_STEPS,
-    Innovations,
-    innovations,
-    take_outliers,
 )
 from gnsscore.clocks.events import Kind
 from gnsscore.clocks.published import JUMP_S
 from gnsscore.clocks.samples import Samples, by_constellation
-from gnsscore.clocks.series import Indices, Mask, runs
+from gnsscore.clocks.series import Mask, runs
 from gnsscore.clocks.time_scale import TimeScale, time_scale
 from gnsscore.dataset import Floats
 from gnsscore.time import DAY_S, GPS_EPOCH
 
-_RESET_S = 1e-6  # no centre's datum moves one satellite this far
-_RESET_SIGMAS = 200.0  # but a wild clock's ordinary jumps may
 _BROADCAST_SIGMA_S = 5e-9  # each message is a new fit, and steps by some ns
 _COMMON_CAUTION = 1.25  # an event of the reference marks every clock, so it needs more evidence
 _SEAM_REACH_S = 1800.0  # across a longer gap, the clock's noise would be taken for the step
 _LEAST_SEAM_STEP_S = 0.3e-9  # a sound clock's own step between solutions
 _LONE_SEAM_STEP_S = 5e-9  # where the clocks are too few to tell that from the product's
-_UNUSUAL_SIGMAS = 3.0
-_ALARM_STEPS = 4  # their squares add up, so a noisy spell raises the alarm as one large step does
 _FIRST_LEARNT = 8  # epochs. At the start of the data, the scale is learnt anew after each eightfold growth
 
 
@@ -80,9 +68,9 @@ def detect(samples: Samples, rows: slice, conditioning: Conditioning, learnt: in
     tables = [findings()]
     if scale.known.sum() >= LEAST_STEPS:
         common = _common_arc(samples, rows, scale)
-        tables += _judge(common, np.zeros(len(time_s)), *limits)
+        tables += judge(common, np.zeros(len(time_s)), *limits)
     for arc in arcs:
-        tables += _judge(arc, seam_steps, *limits)
+        tables += judge(arc, seam_steps, *limits)
         tables += _bends(
             arc, own, time_s, np.inf if learnt is None else time_s[learnt - 1], conditioning.threshold
         )
@@ -104,8 +92,8 @@ def across_absences(
     for column, phase in phases.items():
         if len(rows := np.flatnonzero(np.isfinite(phase))) > LEAST_STEPS:
             none = np.zeros(len(rows) - 1)
-            arc = _Arc(column, rows, time_s[rows], phase[rows], seams=none > 0, floor=none)
-            kinds = _kinds(*arc.first, *_limits(conditioning))
+            arc = Arc(column, rows, time_s[rows], phase[rows], seams=none > 0, floor=none)
+            kinds = step_kinds(*arc.first, *_limits(conditioning))
             found = kinds != Kind.NONE if column == COMMON else kinds == Kind.RESET  # less may be its drift
             steps = np.flatnonzero((np.diff(arc.time_s // DAY_S) > 1) & found)
             tables.append(arc.table(steps, kinds, *arc.first))
@@ -119,43 +107,7 @@ def _limits(conditioning: Conditioning) -> tuple[float, float]:
     return conditioning.threshold, 0.0
 
 
-@dataclass
-class _Arc:
-    """One clock's samples against the time scale, or the scale's own. `seams` and `floor` are by step."""
-
-    column: int
-    rows: Indices
-    time_s: Floats
-    phase: Floats
-    seams: Mask  # another solution begins, so a step is expected
-    floor: Floats  # s: the least sigma
-    weight: float = 0.0
-
-    def __post_init__(self) -> None:
-        self.first, self.verdict = innovations(np.diff(self.time_s), np.diff(self.phase), self.floor)
-        for sight in (self.first, self.verdict):
-            sight.sigmas[:] /= np.sqrt(1 - self.weight)  # its pull on the scale hides noise
-        self.scores = np.abs(self.first.sizes) / self.first.sigmas
-        self.resets = np.zeros(len(self.seams), bool)
-
-    def judged_at(self, samples: Indices) -> Floats:
-        """When the verdicts on these samples are known."""
-        waited = np.maximum(samples + VERDICT_STEPS, RATE_STEPS + VERDICT_STEPS - RATE_STEPS // 2)
-        return np.where(waited < len(self.time_s), self.time_s.take(waited, mode="clip"), np.inf)
-
-    def table(self, steps: Indices, kinds: np.ndarray, sizes: Floats, sigmas: Floats) -> Findings:
-        """These steps, as known at first sight."""
-        return findings(
-            self.time_s[steps + 1],
-            known_s=self.time_s[np.maximum(steps + 1, LEAST_STEPS)],
-            column=self.column,
-            kind=kinds[steps],
-            size=np.where(kinds[steps] == Kind.NONE, 0.0, sizes[steps]),
-            sigma_s=sigmas[steps],
-        )
-
-
-def _arcs(samples: Samples, rows: slice, own: Floats, weights: Floats) -> Iterator[_Arc]:
+def _arcs(samples: Samples, rows: slice, own: Floats, weights: Floats) -> Iterator[Arc]:
     time_s, solution = samples.time_s[rows], samples.solution[rows]
     rough = samples.sigma[rows].any() or samples.broadcast[rows].any()
     for column, phase in enumerate(own):
@@ -168,7 +120,7 @@ def _arcs(samples: Samples, rows: slice, own: Floats, weights: Floats) -> Iterat
             if rough:
                 sigma, uploads = samples.sigma[rows, column][at], samples.broadcast[rows, column][at[1:]]
                 floor = np.maximum(np.hypot(sigma[1:], sigma[:-1]), _BROADCAST_SIGMA_S * uploads)
-            yield _Arc(column, at, time_s[at], phase[at], seams, floor, weights[column])
+            yield Arc(column, at, time_s[at], phase[at], seams, floor, weights[column])
 
 
 def _seams(time_s: Floats, solution: np.ndarray) -> Mask:
@@ -180,17 +132,17 @@ def _seams(time_s: Floats, solution: np.ndarray) -> Mask:
     return seams
 
 
-def _common_arc(samples: Samples, rows: slice, scale: TimeScale) -> _Arc:
+def _common_arc(samples: Samples, rows: slice, scale: TimeScale) -> Arc:
     """Away from seams, a step that hardly shows in any one clock is the reference's noise, and no event."""
     at = np.flatnonzero(np.append(True, scale.known[1:]))
     time_s, voters = samples.time_s[rows][at], scale.weights > 0
     seams = _seams(time_s, samples.solution[rows][at])
     visible = _COMMON_CAUTION * np.median(scale.trends.noise[voters]) * np.sqrt(np.diff(time_s)) * ~seams
     uploads = samples.broadcast[rows][at[1:]][:, voters].mean(axis=1) > 0.5
-    return _Arc(COMMON, at, time_s, scale.phase[at], seams, np.maximum(visible, _BROADCAST_SIGMA_S * uploads))
+    return Arc(COMMON, at, time_s, scale.phase[at], seams, np.maximum(visible, _BROADCAST_SIGMA_S * uploads))
 
 
-def _seam_steps(arcs: list[_Arc], shape: tuple[int, ...], solution: np.ndarray) -> Floats:
+def _seam_steps(arcs: list[Arc], shape: tuple[int, ...], solution: np.ndarray) -> Floats:
     """By epoch, the scatter of the clocks' own steps at the latest seam.
 
     An epoch at which most clocks step is one too, as when a stream's provider restarts, and is marked so.
@@ -199,7 +151,7 @@ def _seam_steps(arcs: list[_Arc], shape: tuple[int, ...], solution: np.ndarray) 
     for arc in arcs:
         judged = arc.rows[LEAST_STEPS + 1 :]
         sizes[arc.column, judged] = arc.first.sizes[LEAST_STEPS:]
-        unusual[judged[arc.scores[LEAST_STEPS:] > _UNUSUAL_SIGMAS]] += 1
+        unusual[judged[arc.scores[LEAST_STEPS:] > UNUSUAL_SIGMAS]] += 1
     restarts = (2 * unusual > np.isfinite(sizes).sum(axis=0)) & (unusual > robust.LEAST_ENSEMBLE)
     for arc in arcs if restarts.any() else ():
         arc.seams |= restarts[arc.rows[1:]]
@@ -211,85 +163,7 @@ def _seam_steps(arcs: list[_Arc], shape: tuple[int, ...], solution: np.ndarray) 
     return scatter[np.cumsum(opens) - 1]
 
 
-def _kinds(sizes: Floats, sigmas: Floats, threshold: float, least_s: float) -> np.ndarray:
-    heights = np.abs(sizes)
-    kinds = ((heights > threshold * sigmas) & (heights > least_s)) * np.uint8(Kind.JUMP)
-    kinds[(kinds > 0) & (heights > _RESET_S) & (heights > _RESET_SIGMAS * _calm(sigmas))] = Kind.RESET
-    return kinds
-
-
-def _calm(sigmas: Floats) -> Floats:
-    """The least sigma of each step and its neighbours, so that of a step across no gap."""
-    padded = np.concatenate([sigmas[:1], sigmas[:1], sigmas])
-    return np.minimum(np.minimum(padded[:-2], padded[1:-1]), sigmas)
-
-
-def _judge(arc: _Arc, seam_steps: Floats, threshold: float, least_s: float) -> list[Findings]:
-    """The first words and the verdicts. The arc's phase is left without its steps and outliers."""
-    seams = np.flatnonzero(arc.seams)
-
-    def widened(sigmas: Floats) -> Floats:
-        sigmas = sigmas.copy()
-        sigmas[seams] = np.hypot(sigmas[seams], seam_steps[arc.rows[seams + 1]])
-        return sigmas
-
-    def kinds_of(sight: Innovations) -> np.ndarray:
-        kinds = _kinds(sight.sizes, widened(sight.sigmas), threshold, least_s)
-        kinds[seams[kinds[seams] == Kind.NONE]] = Kind.DATUM
-        return kinds
-
-    scores = np.abs(arc.first.sizes) / widened(arc.first.sigmas)
-    spell = np.convolve(scores**2, np.ones(_ALARM_STEPS))[: len(scores)] > threshold**2
-    alarms = spell & (scores > _UNUSUAL_SIGMAS) & (np.abs(arc.first.sizes) > least_s)
-    kinds = kinds_of(arc.first)
-    told = alarms | (kinds != Kind.NONE)
-    first = _first_words(arc, np.flatnonzero(told), kinds)
-
-    heights = _outliers(arc, threshold, least_s)
-    kinds, wrong = kinds_of(arc.verdict), heights != 0
-    explained = wrong[1:] | wrong[:-1]
-    verdicts = arc.table(np.flatnonzero(told | explained | (kinds != Kind.NONE)), kinds, *arc.verdict)
-    outliers = findings(arc.time_s[wrong], column=arc.column, kind=Kind.OUTLIER, size=heights[wrong])
-    sound = np.flatnonzero(~wrong)
-    for table in (verdicts, outliers):  # an excursion is judged as one, with the sample that comes back
-        judged = np.searchsorted(arc.time_s, table["time_s"])
-        table["known_s"] = arc.judged_at(sound[np.searchsorted(sound, judged)])
-    for table, raised in ((first, alarms), (verdicts, alarms & ~explained)):
-        at = np.searchsorted(arc.time_s, table["time_s"]) - 1
-        table["alarm_s"], table["alarm_sigmas"] = arc.first.sizes[at] * raised[at], scores[at] * raised[at]
-
-    arc.phase = arc.phase - heights - np.cumsum(np.append(0.0, arc.verdict.sizes * (kinds != Kind.NONE)))
-    arc.resets = kinds == Kind.RESET
-    return [first, verdicts, outliers]
-
-
-def _first_words(arc: _Arc, steps: Indices, kinds: np.ndarray) -> Findings:
-    """A large step is a jump, for it may yet come back. One that the next repeats is a change of rate."""
-    sizes, kinds = arc.first.sizes, np.where(kinds == Kind.RESET, Kind.JUMP, kinds)
-    if not (jumps := np.flatnonzero((kinds == Kind.JUMP) & ~arc.seams)).size:
-        return arc.table(steps, kinds, *arc.first)
-
-    def like(others: Indices) -> Mask:
-        shares = sizes.take(others, mode="clip") / sizes[jumps]
-        return (shares > 0.5) & (shares < 2) & (others >= 0) & (others < len(sizes))
-
-    kinds[jumps[like(jumps - 1)]] = Kind.NONE
-    withdrawn = arc.table(jumps[like(jumps + 1)], np.zeros_like(kinds), *arc.first)
-    withdrawn["known_s"] = arc.time_s[np.maximum(jumps[like(jumps + 1)] + 2, LEAST_STEPS)]
-    return joined([arc.table(steps, kinds, *arc.first), withdrawn])
-
-
-def _outliers(arc: _Arc, threshold: float, least_s: float) -> Floats:
-    """How far each sample stands out. Their share leaves the arc's verdicts."""
-    sizes, sigmas = arc.verdict.sizes, np.maximum(arc.verdict.sigmas, least_s / threshold)
-    loose = arc.seams | (sigmas > 2 * _calm(sigmas))
-    heights = take_outliers(Innovations(sizes, sigmas), loose, threshold)
-    if abs(sizes[0]) > threshold * sigmas[0] and not loose[0] and not heights[1]:
-        heights[0], sizes[0] = -sizes[0], 0.0  # the first sample is wrong, rather than all the others
-    return heights
-
-
-def _bends(arc: _Arc, own: Floats, time_s: Floats, learnt_s: float, threshold: float) -> Iterator[Findings]:
+def _bends(arc: Arc, own: Floats, time_s: Floats, learnt_s: float, threshold: float) -> Iterator[Findings]:
     """Each change of frequency less the median clock's, since it pulls the time scale along."""
     for run in runs(np.cumsum(np.append(False, arc.resets))):
         learnt = int(np.searchsorted(arc.judged_at(np.arange(run.start, run.stop)), learnt_s, "right"))

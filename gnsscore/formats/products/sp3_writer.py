@@ -17,6 +17,7 @@ from gnsscore.formats.products.sp3 import (
     OWN_COMMENT,
     REAL_TIME_COMMENT,
 )
+from gnsscore.orbits.interpolation import interpolate_orbits
 from gnsscore.time import DAY_S, SECOND, Times, day_of, gps_week, midnight
 
 _SIGMA_BASE = 1.025
@@ -80,14 +81,18 @@ def _even_epochs(clocks: xr.Dataset) -> tuple[Times, float]:
 
 
 def _orbits_at(clocks: xr.Dataset, times: Times) -> tuple[np.ndarray, np.ndarray]:
+    """Interpolated where the clocks are denser, since positioning software takes a zero for a gap."""
     position = np.zeros((len(times), clocks.sizes["satellite"], 3))
     predicted = np.zeros(position.shape[:2], dtype=bool)
-    if "position" in clocks:
-        rows = np.searchsorted(times, clocks.orbit_time.values)
-        position[rows] = np.nan_to_num(clocks.position.transpose("orbit_time", "satellite", "axis").values)
+    if "position" in clocks and clocks.sizes["orbit_time"]:
+        is_own = np.isin(times, clocks.orbit_time.values)
+        position[is_own] = clocks.position.transpose("orbit_time", "satellite", "axis").values
+        if not is_own.all():
+            position[~is_own] = interpolate_orbits(clocks, times[~is_own]).position.values
         if "orbit_predicted" in clocks:
-            predicted[rows] = clocks.orbit_predicted.transpose("orbit_time", "satellite").values
-    return position, predicted
+            marks = clocks.orbit_predicted.transpose("orbit_time", "satellite")
+            predicted = marks.reindex(orbit_time=times, method="bfill", fill_value=False).values
+    return np.nan_to_num(position), predicted
 
 
 def _stamp(instant: np.datetime64) -> str:

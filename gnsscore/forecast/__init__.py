@@ -1,10 +1,8 @@
 """Forecasts of satellite clocks with error bars, and their tests against what came."""
 
+import inspect
 import sys
 from types import ModuleType
-from typing import Any
-
-import xarray as xr
 
 from gnsscore.forecast.ahead import forecast
 from gnsscore.forecast.backtesting import backtest
@@ -31,8 +29,8 @@ offer_as_typed(globals())
 class _CallablePackage(ModuleType):
     """`gnsscore.forecast` names both this package and the verb, so calling the one calls the other."""
 
-    def __call__(self, clocks: Any, horizon: Any = None, **options: Any) -> xr.Dataset:
-        return forecast(clocks, **options if horizon is None else options | {"horizon": horizon})
+    __call__ = staticmethod(forecast)
+    __signature__ = inspect.signature(forecast)
 
 
 sys.modules[__name__].__class__ = _CallablePackage

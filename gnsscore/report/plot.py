@@ -28,25 +28,32 @@ if TYPE_CHECKING:
     import matplotlib.figure
 
 _SCREEN_DPI = 220  # shown at half its size, so that it is sharp on a fine screen
+# A table is told by the columns that are drawn.
+_COMPARISON = {"satellite", "rms_s", "std_s", "epoch_std_s"}
+_STABILITY = {"satellite", "statistic", "tau_s", "value", "lower", "upper"}
+_BACKTEST = {"satellite", "model", "origin", "horizon_s", "error_s", "sigma_s"}
 
 
 class Plot:
-    """What `plot` gives. A notebook shows it as a picture."""
+    """The figures of one result, as `plot` gives them. A notebook shows them as a picture."""
 
-    def __init__(self, sheet: Sheet) -> None:
-        self._sheet = sheet
+    def __init__(self, _sheet: Sheet, /) -> None:
+        self._sheet = _sheet
 
-    def save(self, path: str | Path) -> None:
-        """Write a picture (.png at 300 dpi, .svg, .pdf), or a page (.html) that also has each clock alone."""
+    def save(self, path: str | Path, *, bare: bool = False) -> None:
+        """Write a picture (.png at 300 dpi, .svg, .pdf), or a page (.html) that also has each clock alone.
+
+        A `bare` picture has no title and no caption, for a paper that sets its own.
+        """
         ending = ending_of(path, PLOT_ENDINGS)
-        content = render_page(self._page()).encode() if ending == ".html" else self._picture(ending[1:])
+        content = render_page(self._page()).encode() if ending == ".html" else self._picture(ending[1:], bare)
         write_bytes(Path(path).expanduser(), content)
 
-    def to_matplotlib(self) -> "matplotlib.figure.Figure":
+    def to_matplotlib(self, *, bare: bool = False) -> "matplotlib.figure.Figure":
         """The picture, to change and save in your own way. pyplot and its settings are left alone."""
         from gnsscore.plots.picture.layout import draw
 
-        return draw(self._sheet.title, *self._sheet.for_one_picture())
+        return draw(self._sheet.title, *self._sheet.for_one_picture(), bare=bare)
 
     def __repr__(self) -> str:
         return f"<Plot: {self._sheet.title}>"
@@ -55,10 +62,10 @@ class Plot:
         content = self._picture("png", dpi=_SCREEN_DPI)
         return content, {"width": int.from_bytes(content[16:20]) // 2}  # where a PNG tells its width
 
-    def _picture(self, kind: str, **options: int) -> bytes:
+    def _picture(self, kind: str, bare: bool = False, **options: int) -> bytes:
         from gnsscore.plots.picture.layout import encode
 
-        return encode(self.to_matplotlib(), kind, **options)
+        return encode(self.to_matplotlib(bare=bare), kind, **options)
 
     def _page(self) -> Page:
         sheet = self._sheet
@@ -90,7 +97,7 @@ def plot(result: Any, *inputs: Any, satellites: Iterable[str] = (), systems: Ite
 
 
 def _sheet_of(result: Any, inputs: list[xr.Dataset]) -> Sheet:
-    if isinstance(result, pd.DataFrame) and {"satellite", "rms_s", "epoch_std_s"} <= set(result):
+    if isinstance(result, pd.DataFrame) and set(result) >= _COMPARISON:
         if len(inputs) not in (0, 2):
             raise UsageError("a comparison is drawn alone, or with both its clocks and its reference")
         return comparison_sheet(result, (inputs[0], inputs[1]) if inputs else None)
@@ -105,10 +112,8 @@ def _sheet_of(result: Any, inputs: list[xr.Dataset]) -> Sheet:
             return combination_sheet(result)
         case xr.Dataset():
             return normalized_sheet(result) if "clock_correction" in result else clocks_sheet(result)
-        case pd.DataFrame() if {"satellite", "statistic", "tau_s", "value", "lower", "upper"} <= set(result):
+        case pd.DataFrame() if set(result) >= _STABILITY:
             return stability_sheet(result)
-        case pd.DataFrame() if {"satellite", "model", "origin", "horizon_s", "error_s", "sigma_s"} <= set(
-            result
-        ):
+        case pd.DataFrame() if set(result) >= _BACKTEST:
             return backtest_sheet(result)
     raise UsageError("this table is not one of stability, compare or backtest, with all its columns")

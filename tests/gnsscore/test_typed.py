@@ -100,7 +100,7 @@ def test_one_satellite_is_written_and_its_bias_alone_is_taken(clocks, tmp_path):
     ("call", "cause"),
     [
         (lambda clocks: gnsscore.forecast(clocks, "6"), "not a duration"),
-        (lambda clocks: gnsscore.forecast(clocks, "6h", horizon_s=60), "give one of them"),
+        (lambda clocks: gnsscore.forecast(clocks, horizon="6h", horizon_s=60), "give one of them"),
         (lambda clocks: gnsscore.stability("absent/*.sp3"), "no file matches"),
         (lambda clocks: gnsscore.stability(clocks.sel(satellite="R01", drop=True)), "whose they are"),
         (lambda clocks: gnsscore.stability(clocks.position), "position holds no clocks"),

@@ -73,7 +73,7 @@ def _name_categories(side: Side, categories: Sequence[str], length_in: float, *,
     names = [str(name) for name in categories]
     room_pt = 72 * length_in / len(names)
     size_pt = float(np.clip(room_pt * 0.95, 4.5, 7))
-    turned = may_turn and room_pt < 0.62 * size_pt * max(map(len, names)) + 2
+    turned = may_turn and room_pt < 0.7 * size_pt * max(map(len, names)) + 3
     shown = range(0, len(names), math.ceil(0.8 * size_pt / room_pt))
     side.set_ticks(shown, [names[place] for place in shown], size=size_pt, rotation=90 * turned)
     side.set_tick_params(length=0)

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from string import ascii_lowercase
@@ -20,8 +21,8 @@ _WIDTH_IN = 7.2  # two columns of a journal
 _LABELS_IN = 0.7  # of a panel's width or height, beside its frame
 _INCHES_A_PIXEL = 0.0072  # of a figure's `height`
 _CAPTION_LINE_IN = 0.125
-_CAPTION_LETTERS, _LEGEND_LETTERS, _TITLE_LETTERS = 156, 114, 84  # across the picture
-_GALLERY_COLUMNS, _GALLERY_ROW_IN = 4, 0.86
+_CAPTION_LETTERS, _LEGEND_LETTERS, _TITLE_LETTERS = 148, 114, 84  # across the picture
+_GALLERY_ROW_IN = 0.8
 _DPI = 300
 _STYLE = {
     "font.size": 7.5,
@@ -34,6 +35,9 @@ _STYLE = {
     "axes.linewidth": 0.6,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-7, 10),  # a common factor would stand where the legend does
+    "axes.xmargin": 0.03,
+    "figure.constrained_layout.w_pad": 0.06,
     "grid.color": "#e4e8ee",
     "grid.linewidth": 0.5,
     **{f"{axis}tick.labelsize": 7 for axis in "xy"},
@@ -53,21 +57,31 @@ _STYLE = {
 }
 
 
-def draw(title: str, panels: Sequence[Figure], gallery: Sequence[Figure] = ()) -> Canvas:
-    """`panels` go two to a row, or one if `wide`. The `gallery` follows, small, under one legend."""
+def draw(
+    title: str, panels: Sequence[Figure], gallery: Sequence[Figure] = (), *, bare: bool = False
+) -> Canvas:
+    """`panels` go two to a row, or one if `wide`. The `gallery` follows, small, under one legend.
+
+    A `bare` picture has neither the title nor the captions.
+    """
     rows, count = list(_rows(panels)), len(panels) + bool(gallery)
     letters = [f"({letter})" for letter in ascii_lowercase[:count]] if count > 1 else [""]
     captions = _captions(letters, [figure.caption for figure in (*panels, *gallery[:1])])
     rows_in = [0.3 + _INCHES_A_PIXEL * max(figure.height for figure in row) for row in rows]
-    gallery_in = [0.55 + _GALLERY_ROW_IN * math.ceil(len(gallery) / _GALLERY_COLUMNS)] if gallery else []
-    heights_in = [0.3, sum(rows_in), *gallery_in, 0.1 + _CAPTION_LINE_IN * len(captions)]
+    gallery_in = [0.55 + _GALLERY_ROW_IN * _gallery_shape(len(gallery))[0]] if gallery else []
+    heights_in = [sum(rows_in), *gallery_in]
+    if not bare:
+        heights_in = [0.28, *heights_in, 0.1 + _CAPTION_LINE_IN * len(captions)]
     with matplotlib.style.context(["default", _STYLE]):
         canvas = Canvas((_WIDTH_IN, sum(heights_in)), layout="constrained")
-        head, body, *rest, foot = canvas.subfigures(len(heights_in), height_ratios=heights_in)
-        head.text(0.006, 0.75, textwrap.shorten(title, 92), size=9.5, weight="bold", va="top")
-        foot.text(0.006, 0.95, "\n".join(captions), size=6.3, color="#4a5462", va="top", linespacing=1.4)
+        strips = list(canvas.subfigures(len(heights_in), squeeze=False, height_ratios=heights_in).flat)
+        if not bare:
+            head, *strips, foot = strips
+            head.text(0.008, 0.75, textwrap.shorten(title, 92), size=9.5, weight="bold", va="top")
+            foot.text(0.008, 0.95, "\n".join(captions), size=6.3, color="#4a5462", va="top", linespacing=1.4)
+        body = strips[0]
         grid = body.add_gridspec(
-            len(rows), 2, height_ratios=[each - _LABELS_IN for each in rows_in], hspace=0.025 * len(rows)
+            len(rows), 2, height_ratios=[each - _LABELS_IN for each in rows_in], hspace=0.06
         )
         lettering = iter(letters)
         for place, (row, height_in) in enumerate(zip(rows, rows_in, strict=True)):
@@ -75,7 +89,7 @@ def draw(title: str, panels: Sequence[Figure], gallery: Sequence[Figure] = ()) -
             frames = [body.add_subplot(cell) for cell in cells]
             _row(frames, row, [next(lettering) for _ in row], height_in)
         if gallery:
-            _gallery(rest[0], gallery, next(lettering), gallery_in[0])
+            _gallery(strips[1], gallery, next(lettering), gallery_in[0])
     return canvas
 
 
@@ -96,15 +110,15 @@ def _rows(panels: Sequence[Figure]) -> Iterator[list[Figure]]:
 
 
 def _captions(letters: Sequence[str], captions: Sequence[str]) -> list[str]:
-    """The lines under the picture. Panels with the same caption share it."""
+    """The lines under the picture. Each sentence stands once, after the letters of its panels."""
     owners: dict[str, list[str]] = {}
     for letter, caption in zip(letters, captions, strict=True):
-        owners.setdefault(caption, []).append(letter.strip("()"))
-    paragraphs = [
-        f"({', '.join(own)}) {caption}" if len(owners) > 1 else caption
-        for caption, own in owners.items()
-        if caption
-    ]
+        for sentence in filter(None, re.split(r"(?<=\.) ", caption)):
+            owners.setdefault(sentence, []).append(letter.strip("()"))
+    shared: dict[str, list[str]] = {}
+    for sentence, own in owners.items():
+        shared.setdefault("" if len(own) == len(letters) else f"({', '.join(own)}) ", []).append(sentence)
+    paragraphs = [label + " ".join(sentences) for label, sentences in shared.items()]
     return [line for paragraph in paragraphs for line in textwrap.wrap(paragraph, _CAPTION_LETTERS)]
 
 
@@ -133,15 +147,22 @@ def _legend(axes: Axes, entries: Entries, letters: int) -> int:
     return lines
 
 
+def _gallery_shape(count: int) -> tuple[int, int]:
+    """Rows and columns, so that a constellation fits a page."""
+    columns = 4 if count <= 20 else 5
+    return math.ceil(count / columns), columns
+
+
 def _gallery(strip: SubFigure, figures: Sequence[Figure], letter: str, height_in: float) -> None:
     """On one time axis. Each is titled by what stands before its colon, and all by what follows it."""
-    count, size_in = len(figures), (_WIDTH_IN / _GALLERY_COLUMNS - 0.4, _GALLERY_ROW_IN)
-    grid = strip.subplots(math.ceil(count / _GALLERY_COLUMNS), _GALLERY_COLUMNS, sharex=True, squeeze=False)
+    count, (rows, columns) = len(figures), _gallery_shape(len(figures))
+    size_in = _WIDTH_IN / columns - 0.4, _GALLERY_ROW_IN
+    grid = strip.subplots(rows, columns, sharex=True, squeeze=False)
     entries: Entries = {}
     for place, (axes, figure) in enumerate(zip(grid.flat, figures, strict=False)):
         entries |= fill(axes, figure, size_in, small=True)
         axes.set_title(figure.title.partition(":")[0], size=7, pad=2)
-        axes.tick_params(labelsize=6, pad=1.5, labelbottom=place >= count - _GALLERY_COLUMNS)
+        axes.tick_params(labelsize=6, pad=1.5, labelbottom=place >= count - columns)
         axes.xaxis.get_offset_text().set_visible(False)
         axes.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
     for spare in grid.flat[count:]:

@@ -8,7 +8,19 @@ from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
-from gnsscore.plots.figure import Axis, Band, Bars, Figure, Heatmap, Line, Points, Spans, round_numbers
+from gnsscore.plots import words
+from gnsscore.plots.figure import (
+    PALETTE,
+    Axis,
+    Band,
+    Bars,
+    Figure,
+    Heatmap,
+    Line,
+    Points,
+    Spans,
+    round_numbers,
+)
 
 Entries = dict[str, tuple[Any, ...]]  # of a legend: what stands for each name
 
@@ -19,6 +31,8 @@ _MARKERS = {
     **{"circle": "o", "x": "X", "triangle-up": "^", "diamond": "D"},
     **{"square": "s", "star": "*", "line-ns": "|"},
 }
+_MARKER_OF_COLOUR = dict(zip(PALETTE, "o^sDXv<>", strict=True))  # which tells curves apart in grey print
+_MOST_LABELLED_BARS = 12
 
 
 def draw_traces(axes: Axes, figure: Figure, scale: float) -> Entries:
@@ -59,13 +73,16 @@ def _trace(axes: Axes, trace: Line | Points | Bars | Band | Spans, figure: Figur
     y = places(trace.y, figure.y)
     if isinstance(trace, Bars):
         step = np.diff(np.unique(x)).min() if len(x) > 1 else 1
-        return axes.bar(x, y, step * 0.6, color=trace.colour)[0]
+        bars = axes.bar(x, y, step * min(len(x) / 6, 0.5), color=trace.colour)
+        if len(x) <= _MOST_LABELLED_BARS:
+            axes.bar_label(bars, fmt=words.number, padding=1.5, size=7)
+        return bars[0]
     return _line(axes, trace, x, y, size) if isinstance(trace, Line) else _points(axes, trace, x, y, size)
 
 
 def _line(axes: Axes, line: Line, x: np.ndarray, y: np.ndarray, size: float) -> Any:
     look: dict[str, Any] = {"color": line.colour, "markersize": 4.5 * size, "zorder": 2 + line.front / 2}
-    style, marker = _DASHES[line.dash], "o" if line.markers else ""
+    style, marker = _DASHES[line.dash], _MARKER_OF_COLOUR.get(line.colour, "o") if line.markers else ""
     (curve,) = axes.plot(x, y, linewidth=line.width * size, linestyle=style, marker=marker, **look)
     known = np.pad(np.isfinite(y), 1)
     alone = known[1:-1] & ~known[:-2] & ~known[2:]  # a curve would not show these

@@ -34,18 +34,17 @@ def backtest_sheet(table: pd.DataFrame) -> Sheet:
         own = sums[sums.satellite.isin(names)].groupby(["model", "horizon_s"])
         pooled = "" if len(names) == 1 else "RMS is the median satellite's. "
         caption = f"{pooled}{_ERROR}"
-        rms, held = (
-            _curves(own.rms_ns.median(), inks),
-            _curves(own.inside.sum() / own["count"].sum() * 100, inks),
-        )
+        rms, held = _curves(own.rms_ns.median(), inks), own.inside.sum() / own["count"].sum() * 100
         return [
-            Figure(f"{whose}RMS error", caption, rms, axis, Axis("ns", log=True), height=300, legend=True),
+            Figure(
+                f"{whose}RMS error", caption, rms, axis, Axis("RMS, ns", log=True), height=300, legend=True
+            ),
             Figure(
                 f"{whose}Errors inside the 95% interval",
                 caption,
-                held,
+                _curves(held, inks),
                 axis,
-                Axis("%"),
+                Axis("share, %", span=(min(held.min() - 2, 80), 101)),
                 height=300,
                 limits={95: "95%"},
                 legend=True,
@@ -58,7 +57,7 @@ def backtest_sheet(table: pd.DataFrame) -> Sheet:
             index=names, columns=inks
         )
         title = f"RMS by clock, {words.duration(longest_s)} ahead"
-        return [*by_horizon(names), by_clock(title, "", values, "ns", wide=True)]
+        return [*by_horizon(names), by_clock(title, "", values, "RMS, ns", wide=True)]
 
     def alone(name: str) -> list[Figure]:
         own = cases[cases.satellite == name]
@@ -90,10 +89,10 @@ def _errors_in_time(name: str, cases: pd.DataFrame, inks: dict[str, str]) -> Fig
         traces.append(Line(rows.origin, rows.error_s * words.NS, model, colour=ink, markers=len(rows) < 100))
     return Figure(
         f"{name}: error {words.duration(horizon_s)} ahead",
-        f"Forecast less truth. The band is the 95% interval of {next(iter(inks))}.",
+        f"Forecast less truth. The shaded area is the 95% interval of {next(iter(inks))}.",
         traces,
         Axis("origin, GPS time"),
-        Axis("ns"),
+        Axis("error, ns"),
         wide=True,
         height=260,
         legend=True,

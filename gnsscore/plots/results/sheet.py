@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,6 +28,7 @@ from gnsscore.satellites import SYSTEMS, columns_by_system
 
 FEW = len(PALETTE)  # clocks, that can each have a colour
 _MOST_AT_FULL_SIZE, _MOST_IN_GALLERY = 4, 52
+_ROW_HEIGHT, _PAGE_HEIGHT = 250, 1000  # where each group has a row, in a figure's pixels
 _SYMBOLS: tuple[Symbol, ...] = ("circle", "triangle-up", "square", "diamond", "x")
 
 
@@ -78,8 +80,16 @@ class Sheet:
     def _row(self, name: str, group: list[str]) -> list[Figure]:
         first, *others = self.together(group)
         row = [first] if first.wide else [first, *others[-1:]]
+        height = min(_ROW_HEIGHT, _PAGE_HEIGHT // min(len(self.groups), 5))
+        is_last = name == list(self.groups)[-1]
         return [
-            replace(each, title=f"{name}: {each.title}", wide=len(row) == 1, height=_lower(each))
+            replace(
+                each,
+                title=f"{name}: {each.title}",
+                x=each.x if is_last else replace(each.x, title=""),
+                wide=len(row) == 1,
+                height=each.height if each.y.categories else height,  # named rows keep their room
+            )
             for each in row
         ]
 
@@ -89,9 +99,9 @@ def _without(name: str, title: str) -> str:
     return rest[0].upper() + rest[1:]
 
 
-def _lower(figure: Figure) -> int:
-    """The height where many rows share a page. Named rows keep their room."""
-    return figure.height if figure.y.categories else min(figure.height, 250)
+def crowd_caption(count: int, ranked: str) -> str:
+    """What the colours of a `crowd` of `count` curves mean, as a sentence to append."""
+    return f" Best, median and worst are ranked {ranked}; the other clocks are grey." if count > FEW else ""
 
 
 def crowd(curves: Mapping[str, tuple[ArrayLike, ArrayLike]], ranks: Iterable[float]) -> list[Line]:
@@ -103,25 +113,32 @@ def crowd(curves: Mapping[str, tuple[ArrayLike, ArrayLike]], ranks: Iterable[flo
         ]
     names = np.array(list(curves))[np.argsort(list(ranks))].tolist()
     middle = names[(len(names) - 1) // 2]
-    marked = {names[-1]: ("worst", RED), middle: ("median", BLUE), names[0]: ("best", GREEN)}
+    marked = {names[0]: ("best", GREEN), middle: ("median", BLUE), names[-1]: ("worst", RED)}
     return [
         *(
             Line(*curves[name], name, colour=PALE, width=0.9, legend=False)
             for name in names
             if name not in marked
         ),
-        *(Line(*curves[name], f"{name}, {place}", colour=ink) for name, (place, ink) in marked.items()),
+        *(
+            Line(*curves[name], f"{name}, {place}", colour=ink, dash="dash" if place == "best" else "solid")
+            for name, (place, ink) in marked.items()
+        ),
     ]
 
 
-def by_clock(title: str, caption: str, values: pd.DataFrame, unit: str, *, wide: bool = False) -> Figure:
-    """A row of `values` for each clock. Each column keeps its place's colour, and a symbol for grey print."""
+def look(place: int) -> dict[str, Any]:
+    """A colour for each of several kinds of points, and a symbol for grey print."""
+    return {"colour": colour(place), "symbol": _SYMBOLS[place % len(_SYMBOLS)]}
+
+
+def by_clock(title: str, caption: str, values: pd.DataFrame, quantity: str, *, wide: bool = False) -> Figure:
+    """A row of `values` for each clock. Each column keeps its place's look."""
     numbers = values.to_numpy(float)
-    ceiling, size = ceiling_of(numbers), 7 if len(values) < 30 else 5.5
+    ceiling = ceiling_of(numbers) if len(values) > FEW else np.inf
+    size = 7 if len(values) < 30 else 5.5
     points = [
-        Points(
-            own.index, own, name, colour=colour(place), symbol=_SYMBOLS[place % 5], size=size, ceiling=ceiling
-        )
+        Points(own.index, own, name, size=size, ceiling=ceiling, **look(place))
         for place, name in enumerate(values)
         if len(own := values[name].dropna())
     ]
@@ -130,14 +147,14 @@ def by_clock(title: str, caption: str, values: pd.DataFrame, unit: str, *, wide:
         f"{caption} {PINNED}".strip() if (numbers > ceiling).any() else caption,
         points,
         Axis(categories=values.index.tolist(), grid=True, heading="satellite"),
-        Axis(unit, log=bool(points) and not (numbers <= 0).any()),
+        Axis(quantity, log=bool(points) and not (numbers <= 0).any()),
         wide=wide,
         height=270,
         legend=True,
     )
 
 
-def bars(title: str, caption: str, values: pd.Series, unit: str) -> Figure:
+def bars(title: str, caption: str, values: pd.Series, quantity: str) -> Figure:
     known = values.dropna().astype(float)
-    axes = Axis(categories=known.index.tolist()), Axis(unit, from_zero=True)
-    return Figure(title, caption, [Bars(known.index, known, unit)], *axes, height=210)
+    axes = Axis(categories=known.index.tolist()), Axis(quantity, from_zero=True)
+    return Figure(title, caption, [Bars(known.index, known, quantity)], *axes, height=210)

@@ -5,20 +5,26 @@ from dataclasses import replace
 import pandas as pd
 
 from gnsscore.plots.figure import Axis, Figure, Trace, colour
-from gnsscore.plots.results.sheet import FEW, Sheet
+from gnsscore.plots.results.sheet import FEW, Sheet, crowd_caption
 from gnsscore.plots.stability import (
-    REMOVED,
     STATISTICS,
     TAU_AXIS,
     clock_figure,
     constellation_figures,
     curves_of,
     interval_curve,
+    ranked,
+    ranked_taus,
 )
 from gnsscore.plots.words import NS
 
 _DEVIATION = Axis("deviation, s/s", log=True)
-_TREATMENTS = {True: "The series are taken as they are.", False: REMOVED, None: ""}
+_TREATMENTS = {  # by the table's `raw`
+    True: "The series are taken as they are.",
+    False: "Outliers and steps are taken out. In a constellation of three or more, each clock stands "
+    "against their ensemble.",
+    None: "",
+}
 
 
 def stability_sheet(table: pd.DataFrame) -> Sheet:
@@ -54,9 +60,10 @@ def stability_sheet(table: pd.DataFrame) -> Sheet:
             for statistic, (crowded, _) in pairs.items()
         ]
         _, ranking = next(iter(pairs.values()))
+        told = caption + crowd_caption(len(names), f"at {ranked_taus(ranked(next(iter(found.values()))))}")
         if len(names) > 3:
             figures.append(replace(ranking, wide=True, height=220))
-        return [replace(figure, caption=caption, height=min(figure.height, 310)) for figure in figures]
+        return [replace(figure, caption=told, height=min(figure.height, 310)) for figure in figures]
 
     def alone(name: str) -> list[Figure]:
         frequency = clock_figure(name, curves)

@@ -23,6 +23,7 @@ import xarray as xr
 from gnsscore.archive.centres import read_centres
 from gnsscore.errors import UsageError
 from gnsscore.formats import read_clocks
+from gnsscore.formats.netcdf import read_netcdf
 from gnsscore.satellites import CONSTELLATIONS
 from gnsscore.time import SECOND, parse_day, parse_duration, parse_time, to_gps
 from gnsscore.vehicles import Metadata, read_metadata
@@ -76,10 +77,14 @@ def as_list(values: str | Iterable) -> list[Any]:
     return _listed(values)
 
 
+def as_names(names: str | Iterable[str]) -> list[str]:
+    return [str(name) for name in as_list(names)]
+
+
 def as_systems(systems: str | Iterable[str]) -> list[str]:
     """Also from letters in a row, like "GRE". No constellation's name is made of such letters."""
     in_a_row = isinstance(systems, str) and set(systems.upper()) <= set(CONSTELLATIONS)
-    return list(systems) if in_a_row else as_list(systems)
+    return list(systems) if in_a_row else as_names(systems)
 
 
 def as_durations(durations: str | Iterable[float | str | timedelta]) -> list[float]:
@@ -110,12 +115,24 @@ def as_clocks(clocks: xr.Dataset | xr.DataArray | str | Path, *, keep_predicted:
         clocks = clocks.to_dataset(name="clock_bias")
     if not isinstance(clocks, xr.Dataset):
         return read_clocks(as_paths(clocks), orbits=True, keep_predicted=keep_predicted)
-    if "satellite" in clocks.dims:
+    if "satellite" in clocks.dims or "clock_bias" not in clocks:  # `write_clocks` takes any dataset
         return clocks
     if "satellite" not in clocks.coords:
         raise UsageError('these clocks do not say whose they are: add assign_coords(satellite="R01")')
     times = [axis for axis in clocks.dims if clocks[axis].dtype.kind == "M"]
     return clocks.expand_dims("satellite").transpose(*times, "satellite", ...).copy(deep=True)
+
+
+def as_result(result: xr.Dataset | str | Path) -> xr.Dataset:
+    """As `as_clocks`, but a netCDF file keeps all that `normalize` or `forecast` put beside the clocks."""
+    if (
+        isinstance(result, str | Path)
+        and (path := Path(result).expanduser()).match("*.nc")
+        and path.is_file()
+    ):
+        whole = read_netcdf(path)
+        result = whole if "clock_bias" in whole else path
+    return as_clocks(result, keep_predicted=True)
 
 
 def as_centres(centres: Mapping[Any, xr.Dataset] | str | Path | Iterable[str | Path]) -> Mapping:
@@ -133,18 +150,23 @@ def as_metadata(metadata: Metadata | str | Path) -> Metadata:
 
 def _listed(values: Any) -> list[Any]:
     """A text, a dataset or a table is one value, though one can iterate over it."""
+    if values is None:
+        return []
     is_one = isinstance(values, str | xr.Dataset | pd.DataFrame) or not isinstance(values, Iterable)
     return [values] if is_one else list(values)
 
 
 # By the parameter's name. Any other that ends in `_s` is a duration.
 _READERS: dict[str, Callable[..., Any]] = {
-    **dict.fromkeys(("clocks", "reference", "normalized"), as_clocks),
-    **dict.fromkeys(("satellites", "signals", "models", "late"), as_list),
+    **dict.fromkeys(("clocks", "reference"), as_clocks),
+    **dict.fromkeys(("satellites", "signals"), as_names),
     **dict.fromkeys(("horizons_s", "taus_s"), as_durations),
     **dict.fromkeys(("at", "origin", "start"), as_instant),
     **dict.fromkeys(("day", "first", "last"), as_day),
+    "normalized": as_result,
+    "models": as_list,
     "systems": as_systems,
+    "late": _listed,
     "paths": as_paths,
     "centres": as_centres,
     "metadata": as_metadata,
@@ -179,7 +201,7 @@ def as_typed(function: Callable[..., Result], home: str | None = None) -> Callab
         for name, value in call.arguments.items():
             if name == "clocks":
                 call.arguments[name] = as_clocks(value, keep_predicted=options.get("keep_predicted", False))
-            elif name in readers and value is not None:
+            elif name in readers and value is not names[name].default:
                 call.arguments[name] = readers[name](value)
         return function(*call.args, **call.kwargs)
 
@@ -191,6 +213,8 @@ def as_typed(function: Callable[..., Result], home: str | None = None) -> Callab
 
 def _widened(parameter: inspect.Parameter, reader: Callable[..., Any]) -> inspect.Parameter:
     takes = next(iter(reader.__annotations__.values()))
+    if takes == "Any":
+        return parameter
     return parameter.replace(annotation=f"{takes} | None" if parameter.default is None else takes)
 
 

@@ -22,7 +22,7 @@ from gnsscore.plots.results.sheet import Sheet
 from gnsscore.plots.results.stability import stability_sheet
 from gnsscore.report.page.blocks import Block, Choice, Page, Section
 from gnsscore.report.page.render import render_page
-from gnsscore.typed import as_clocks, as_typed
+from gnsscore.typed import as_clocks, as_result, as_typed
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -84,8 +84,9 @@ class Plot:
 def plot(result: Any, *inputs: Any, satellites: Iterable[str] = (), systems: Iterable[str] = ()) -> Plot:
     """Draw clocks, or the result of `stability`, `forecast`, `normalize`, `compare`, `combine` or `backtest`.
 
-    A forecast follows the last day of its clocks, and a comparison gets the differences over time, if these
-    `inputs` of the verb are given too: `plot(ahead, clocks)`, `plot(table, clocks, reference)`.
+    A dataset may be given as its files; a forecast or normalized clocks then need to be netCDF.
+    A forecast follows the last samples of its clocks, and a comparison gets the differences over time, if
+    these `inputs` of the verb are given too: `plot(ahead, clocks)`, `plot(table, clocks, reference)`.
     `satellites` and `systems` add up, and choose what is drawn. Fewer clocks are drawn in more detail.
     """
     sheet = _sheet_of(result, [as_clocks(each, keep_predicted=True) for each in inputs])
@@ -102,7 +103,7 @@ def _sheet_of(result: Any, inputs: list[xr.Dataset]) -> Sheet:
             raise UsageError("a comparison is drawn alone, or with both its clocks and its reference")
         return comparison_sheet(result, (inputs[0], inputs[1]) if inputs else None)
     if not isinstance(result, pd.DataFrame | Combination):
-        result = as_clocks(result, keep_predicted=True)
+        result = as_result(result)
         if "forecast_origin" in result.attrs and "model_used" in result and len(inputs) < 2:
             return forecast_sheet(result, inputs[0] if inputs else None)
     if inputs:

@@ -1,5 +1,6 @@
 """What people type gives the same result as the library's own types."""
 
+import inspect
 import pickle
 import subprocess
 import sys
@@ -8,6 +9,7 @@ from datetime import UTC, date, datetime, timedelta
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import gnsscore
 from gnsscore import UsageError
@@ -65,7 +67,7 @@ def test_patterns_and_names(folder, clocks, monkeypatch):
     assert gnsscore.read_clocks("**/*FIN*.SP3", orbits=True).identical(clocks)
     assert gnsscore.read_clocks("final/*", satellite="r2").satellite.values.tolist() == ["R02"]
     assert gnsscore.read_clocks("final/*", systems="GPS").satellite.values.tolist() == ["G01"]
-    assert gnsscore.read_clocks("final/*", systems="GR").sizes["satellite"] == 4
+    assert gnsscore.read_clocks("final/*", systems="GR", satellites=None).sizes["satellite"] == 4
     assert gnsscore.compare("rapid/*", "final").equals(
         gnsscore.compare(gnsscore.read_clocks("rapid", orbits=True), clocks)
     )
@@ -96,6 +98,26 @@ def test_one_satellite_is_written_and_its_bias_alone_is_taken(clocks, tmp_path):
     )
 
 
+def test_a_saved_result_keeps_its_record_and_any_dataset_is_written(clocks, tmp_path):
+    normalized = gnsscore.normalize(clocks)
+    gnsscore.write_clocks(normalized, tmp_path / "normalized.nc")
+    events = gnsscore.list_events(tmp_path / "normalized.nc")
+    assert len(events)
+    assert events.equals(gnsscore.list_events(normalized))
+    gnsscore.write_clocks(xr.Dataset({"delay": ("day", [1.0])}), tmp_path / "other.nc")
+    assert xr.load_dataset(tmp_path / "other.nc").delay.item() == 1
+
+
+def test_help_shows_what_may_be_typed():
+    for verb in (gnsscore.forecast, gnsscore.forecast.forecast):
+        first, second, *_ = inspect.signature(verb).parameters.values()
+        assert (first.name, second.name, second.annotation) == (
+            "clocks",
+            "horizon_s",
+            "float | str | timedelta",
+        )
+
+
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
@@ -105,6 +127,7 @@ def test_one_satellite_is_written_and_its_bias_alone_is_taken(clocks, tmp_path):
         (lambda clocks: gnsscore.stability(clocks.sel(satellite="R01", drop=True)), "whose they are"),
         (lambda clocks: gnsscore.stability(clocks.position), "position holds no clocks"),
         (lambda clocks: gnsscore.stability(pd.DataFrame({"R01": [0.0]})), "DataFrame is no path"),
+        (lambda clocks: gnsscore.plot(clocks, satellite=1), "'1' is not a satellite"),
         (lambda clocks: gnsscore.combine([clocks, clocks]), "clocks by name"),
     ],
 )

@@ -20,6 +20,7 @@ def backtest_sheet(table: pd.DataFrame) -> Sheet:
     cases = table.dropna(subset="error_s")
     if cases.empty:
         raise DataError("no forecast of this backtest has a truth, so there is no error to draw")
+    cases = cases.assign(origin=pd.to_datetime(cases.origin))  # which is text if it comes from a CSV file
     cases = cases.assign(square=cases.error_s**2, inside=cases.error_s.abs() <= BAND_95 * cases.sigma_s)
     sums = cases.groupby(["satellite", "model", "horizon_s"]).agg(
         square=("square", "mean"), inside=("inside", "sum"), count=("inside", "size")

@@ -8,6 +8,7 @@ import xarray as xr
 
 from gnsscore.clocks.comparison import residuals
 from gnsscore.dataset import Floats
+from gnsscore.errors import UsageError
 from gnsscore.plots import words
 from gnsscore.plots.figure import BLUE, ORANGE, Axis, Figure, Line, ceiling_of
 from gnsscore.plots.results.clocks import TIME_AXIS, even_grid
@@ -31,6 +32,8 @@ _RANGE_ERROR = (
 def comparison_sheet(table: pd.DataFrame, pair: tuple[xr.Dataset, xr.Dataset] | None) -> Sheet:
     """With the differences over time, if the `pair` of clocks and reference is given."""
     rows = table.set_index("satellite")
+    if pair and not all(rows.index.isin(clocks.satellite.values).all() for clocks in pair):
+        raise UsageError("the table has other clocks than these two sources: give those that were compared")
     differences = _Differences(*pair, table.attrs.get("keep_predicted", False), len(rows)) if pair else None
 
     clock = (rows[list(_CLOCK)] * words.NS).rename(columns=_CLOCK)

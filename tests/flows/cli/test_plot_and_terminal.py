@@ -86,6 +86,20 @@ def test_a_terminal_gets_what_fits_it_and_the_way_to_the_rest(cli, monkeypatch, 
     assert "Add `| less -S` to see it all" in " ".join(shown)
 
 
+def test_a_backtest_on_a_terminal_has_the_piped_figures_side_by_side(cli, monkeypatch):
+    words = "backtest", *COMMANDS["backtest"]
+    piped = [line.split() for line in cli(*words).out.splitlines()[1:]]
+    heading, *rows = (
+        line.split() for line in on_terminal(cli, monkeypatch, *words, columns=80).out.splitlines()
+    )
+    shown = {
+        (*row[:2], horizon): rms
+        for row in rows
+        for horizon, rms in zip(heading[2:-1], row[2:-1], strict=True)
+    }
+    assert shown == {(system, model, horizon): rms for system, horizon, model, _, rms, _ in piped}
+
+
 def test_the_worst_clocks_stay_on_a_small_terminal(cli, monkeypatch):
     rows = [line.split() for line in cli("compare", *COMMANDS["compare"]).out.splitlines()[:19]]
     worst = sorted(rows[1:], key=lambda row: -float(row[rows[0].index("rms_ns")]))

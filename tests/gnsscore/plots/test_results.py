@@ -35,9 +35,9 @@ def curves(plot, panel=0):
     return [line.get_ydata() for line in plot.to_matplotlib().axes[panel].lines]
 
 
-def words_of(plot):
-    canvas = plot.to_matplotlib()
-    return " ".join(text.get_text() for text in canvas.findobj(lambda part: hasattr(part, "get_text")))
+def words_of(plot, **options):
+    texts = plot.to_matplotlib(**options).findobj(lambda part: hasattr(part, "get_text"))
+    return " ".join(word for text in texts for word in text.get_text().split())
 
 
 def test_stability_is_drawn_as_it_was_computed_and_says_how(deviations):
@@ -49,7 +49,7 @@ def test_stability_is_drawn_as_it_was_computed_and_says_how(deviations):
     assert "%" not in words_of(gnsscore.plot(saved))
 
 
-def test_a_forecasts_band_is_its_95_percent_interval(clocks):
+def test_a_forecast_is_drawn_in_its_95_percent_interval(clocks):
     ahead = gnsscore.forecast(clocks, "6h", model="linear", at="2024-03-02 12:00")
     axes = gnsscore.plot(ahead, clocks, satellite="R02").to_matplotlib().axes[0]
     outline = axes.collections[0].get_paths()[0].vertices[:, 1]
@@ -57,6 +57,27 @@ def test_a_forecasts_band_is_its_95_percent_interval(clocks):
         1.96e9 * ahead.clock_sigma.sel(satellite="R02").values.max(), rel=1e-3
     )
     assert axes.lines[0].get_xdata()[-1] == np.datetime64("2024-03-02T12:00")
+
+
+def test_a_forecast_names_the_clocks_that_it_lacks_also_from_its_file(clocks, tmp_path):
+    stopped = clocks.clock_bias.where((clocks.satellite != "R03") | (clocks.time < clocks.time[20]))
+    ahead = gnsscore.forecast(stopped, "1h", model="linear", at="2024-03-03 12:00")
+    gnsscore.write_clocks(ahead, tmp_path / "ahead.nc")
+    assert "Absent, with no forecast: R03." in words_of(gnsscore.plot(tmp_path / "ahead.nc", system="R"))
+
+
+def test_a_bare_picture_has_the_panels_alone(deviations):
+    plot = gnsscore.plot(deviations, satellite="R02")
+    assert all(part in words_of(plot) for part in ("Stability of R02", "chi-square", "(b) Time deviation"))
+    bare = words_of(plot, bare=True)
+    assert [part in bare for part in ("Stability of R02", "chi-square", "(b) Time deviation")] == [0, 0, 1]
+
+
+def test_one_wild_clock_does_not_flatten_the_differences_of_the_others(simulation, clocks):
+    wild = simulation.rapid.clock_bias + 1e-5 * (clocks.satellite == "R04")
+    plot = gnsscore.plot(gnsscore.compare(wild.rename(None), clocks), wild.rename(None), clocks, system="R")
+    assert plot.to_matplotlib().axes[-1].get_ylim()[1] < 50
+    assert "Beyond the scale: R04." in words_of(plot)
 
 
 def test_the_curves_of_normalization_differ_by_its_correction(clocks):
@@ -77,7 +98,8 @@ def test_a_backtest_is_drawn_as_the_median_satellites_rms(clocks):
     table = gnsscore.backtest(clocks, model="linear", horizons="1h,3h", every="6h")
     errors = table[table.satellite.str[0] == "R"].set_index(["horizon_s", "satellite"]).error_s * 1e9
     rms = (errors**2).groupby(level=[0, 1]).mean() ** 0.5
-    np.testing.assert_allclose(curves(gnsscore.plot(table, system="R"))[0], rms.groupby(level=0).median())
+    saved = table.astype({"origin": str})  # as a CSV file gives it back
+    np.testing.assert_allclose(curves(gnsscore.plot(saved, system="R"))[0], rms.groupby(level=0).median())
 
 
 def test_each_constellation_gets_a_row_and_a_gallery_one_time_axis(deviations, clocks):

@@ -36,11 +36,12 @@ def page():
         sections += [f"## In {home}", *prose(module.__doc__)[: 1 if hasattr(module, "__path__") else None]]
         for name, thing in sorted(things.items(), key=reading_order):
             dotted = f"{home}.{name}"
-            heading = headings.setdefault(id(inspect.unwrap(thing)), dotted)  # what two offer stands once
+            own = f"class {dotted}" if inspect.isclass(thing) else dotted
+            heading = headings.setdefault(id(inspect.unwrap(thing)), own)  # what two offer stands once
             links.append(link(name.rpartition(".")[2], heading))
-            if heading == dotted:
-                sections += [f"### {dotted}", *entry(dotted, thing)]
-        contents.append(f"| {link(home, f'in-{home}')} | {', '.join(links)} |")
+            if heading == own:
+                sections += [f"### {own}", *entry(dotted, thing)]
+        contents.append(f"| {link(home, f'In {home}')} | {', '.join(links)} |")
     return "\n\n".join([OPENING, "\n".join(contents), *sections]) + "\n"
 
 
@@ -64,7 +65,7 @@ def reading_order(item):
 
 
 def link(text, heading):
-    return f"[{text}](#{heading.replace('.', '').lower()})"
+    return f"[{text}](#{heading.replace('.', '').replace(' ', '-').lower()})"
 
 
 def entry(dotted, thing):

@@ -33,14 +33,20 @@ KINDS: dict[str, tuple[str, str, Symbol]] = {
     "frequency": ("left in", TEAL, "diamond"),
     "reset": ("left in", RED, "square"),
     "vehicle": ("left in", GREEN, "star"),
-    "stop": ("no more samples", PINK, "square"),
+    "stop": ("no samples", PINK, "square"),
     "gap": ("no samples", GREY, "line-ns"),
 }
+_STOPPED = "#ecc3db"
 _MOST_MARKS = 500  # of one kind in a figure
 
 
 def labelled(events: pd.DataFrame) -> pd.DataFrame:
-    """With the steps that every midnight brings as `datum`, so that they are not taken for a clock's own."""
+    """With the steps that every midnight brings as `datum`, so that they are not taken for a clock's own.
+
+    A stop that ended is not told as a gap too.
+    """
+    has_stopped = events.kind.eq("stop").groupby([events.time, events.satellite]).transform("any")
+    events = events[~(events.kind.eq("gap") & has_stopped)]
     return events.assign(kind=events.kind.mask(are_midnight_steps(events), "datum"))
 
 
@@ -70,16 +76,19 @@ def marks(events: pd.DataFrame, heights: np.ndarray) -> list[Trace]:
 def timeline_figure(
     events: pd.DataFrame, satellites: list[str], source: str, first: date, last: date
 ) -> Figure:
-    gaps = events[events.kind == "gap"].nlargest(_MOST_MARKS, "size_s")
-    starts, names = gaps.time.to_numpy(), gaps.satellite.to_numpy()
-    ends = starts + as_timedelta(gaps.size_s)
-    spans = Spans(starts, ends, names, "gap")
+    def spans(kind: str, colour: str) -> Spans:
+        away = events[events.kind == kind].nlargest(_MOST_MARKS, "size_s")
+        starts = away.time.to_numpy()
+        return Spans(
+            starts, starts + as_timedelta(away.size_s), away.satellite.to_numpy(), kind, colour=colour
+        )
+
     return Figure(
         "Timeline",
         f"What normalization found in {source}, {words.days(first, last)}, without the "
         "steps at midnight. Outliers and jumps are removed; a reset or a change of frequency or vehicle is "
         "real, and stays.",
-        [spans, *marks(events, events.satellite.to_numpy())],
+        [spans("gap", PALE), spans("stop", _STOPPED), *marks(events, events.satellite.to_numpy())],
         time_axis(first, last),
         Axis(categories=satellites, grid=True, heading="satellite"),
         wide=True,
@@ -120,4 +129,6 @@ def are_midnight_steps(events: pd.DataFrame) -> pd.Series:
 def event_size(kind: str, size: float) -> str:
     if kind in ("gap", "stop"):
         return words.duration(size)
+    if kind == "vehicle" and not size:  # no sample of the one before was in sight
+        return words.UNKNOWN
     return f"{size:.2e} s/s" if kind == "frequency" else words.nanoseconds(size)

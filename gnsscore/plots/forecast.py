@@ -21,12 +21,12 @@ from gnsscore.plots.figure import (
     ceiling_of,
 )
 from gnsscore.plots.series import EvenGrid, Observed
-from gnsscore.plots.words import NS, constellations, duration
+from gnsscore.plots.words import NS, constellations, duration, nanoseconds
 from gnsscore.time import DAY_S, HOUR_S, SECOND, Times, as_timedelta
 
 _MOST_POINTS = 300
 _HORIZONS_S = (900, 6 * HOUR_S, DAY_S)
-_LABEL = "forecast, 95% band"
+_LABEL = "forecast, 95% interval"
 
 
 def forecast_figures(
@@ -48,6 +48,7 @@ def forecast_figures(
         forecast.clock_sigma.values,
         forecast.model_used.values,
     )
+    totals = forecast.clock_sigma_total.values[-1] if "clock_sigma_total" in forecast else sigmas[-1] * np.nan
     for column, satellite in enumerate(satellites):
         bias, basis = biases[:, column], bases[column]
         if not np.isfinite(bias).all():
@@ -57,7 +58,7 @@ def forecast_figures(
         if unwell[column]:
             title += ", widened because the clock misbehaves"
         made = f"{kind.capitalize()}{f' from {basis}' if basis else ''} at {origin}, by {models[column]}."
-        yield satellite, _figure(title, made, times, bias, sigmas[:, column], past)
+        yield satellite, _figure(title, made, times, bias, sigmas[:, column], totals[column], past)
 
 
 def interval_figure(forecast: xr.Dataset) -> Figure:
@@ -72,7 +73,7 @@ def interval_figure(forecast: xr.Dataset) -> Figure:
         for row, width, colour in zip(rows, widths, (BLUE, ORANGE, GREY), strict=False)
     ]
     return Figure(
-        f"The newest forecast's 95% interval, {' and '.join(constellations(satellites).values())}",
+        f"95% interval of the newest {' and '.join(constellations(satellites).values())} forecast",
         f"Half its width, for the error less the constellation's median. {PINNED}",
         traces,
         Axis(categories=satellites.tolist(), heading="satellite"),
@@ -82,7 +83,13 @@ def interval_figure(forecast: xr.Dataset) -> Figure:
 
 
 def _figure(
-    title: str, origin: str, times: Times, bias: Floats, sigma: Floats, past: tuple[Times, Floats]
+    title: str,
+    origin: str,
+    times: Times,
+    bias: Floats,
+    sigma: Floats,
+    last_total_s: float,
+    past: tuple[Times, Floats],
 ) -> Figure:
     rate = (bias[-1] - bias[0]) / ((times[-1] - times[0]) / SECOND or 1)
 
@@ -99,10 +106,12 @@ def _figure(
         recent = seen_at > seen_at[-1] - as_timedelta(DAY_S)
         grid = EvenGrid(seen_at[recent], _MOST_POINTS)
         traces.insert(0, grid.curve(less_line(seen_at, seen)[recent], "observed", GREY, 3))
+    total = f"; with nothing removed it ends at ±{nanoseconds(BAND_95 * last_total_s)}"
     return Figure(
         title,
         f"{origin} The line through its ends is removed: {bias[0] * NS:,.2f} ns at its first epoch, and "
-        f"{rate:.4e} s/s. The band is for the error less the constellation's median.",
+        f"{rate:.4e} s/s. The interval is for the error less the median error of a constellation of three "
+        f"clocks or more{total if np.isfinite(last_total_s) else ''}.",
         traces,
         Axis("GPS time"),
         Axis("ns"),

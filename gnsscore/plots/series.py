@@ -98,7 +98,9 @@ def normalization_figure(
     traces: list[Trace] = [grid.curve(before, "before", PALE, decimals)]
     state = "Not normalized yet."
     if series.after is not None:
-        rows = np.minimum(np.searchsorted(times, happened.time.to_numpy(times.dtype)), len(times) - 1)
+        rows = np.searchsorted(times, happened.time.to_numpy(times.dtype))
+        is_absence = happened.kind.isin(["gap", "stop"]).to_numpy()  # marked at the last sample before it
+        rows = np.clip(rows - is_absence, 0, len(times) - 1)
         traces += [grid.curve(after, "after", BLUE, decimals), *events.marks(happened, before[rows])]
         state = "After: outliers replaced and steps taken out whole."
     removed = "One quadratic is removed from both"

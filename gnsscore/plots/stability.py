@@ -54,7 +54,7 @@ def clock_figure(
     if not traces:
         return None
     return Figure(
-        f"{name}: stability", f"{caption} Bands are 95% intervals.", traces, TAU_AXIS, Axis("s/s", log=True)
+        f"{name}: stability", f"{caption} Shaded: 95% intervals.", traces, TAU_AXIS, Axis("s/s", log=True)
     )
 
 
@@ -77,8 +77,7 @@ def constellation_figures(statistic: str, rows: pd.DataFrame, span: str) -> Iter
         traces += interval_curve(clocks[name], f"{name}, {place}", colour, scale)
     yield Figure(
         f"{STATISTICS[statistic]} of every clock",
-        f"Overlapping estimates from {span}. {REMOVED} Bands are 95% chi-square intervals for the noise "
-        "found.",
+        f"Overlapping estimates from {span}. {REMOVED} Shaded: 95% chi-square intervals for the noise found.",
         traces,
         TAU_AXIS,
         axis,

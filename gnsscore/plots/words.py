@@ -75,6 +75,11 @@ def constellations(satellites: Iterable[str]) -> dict[str, str]:
     return systems(map(system_of, satellites))
 
 
+def in_order(satellites: Iterable[str]) -> list[str]:
+    """By constellation, GLONASS first."""
+    return sorted(satellites, key=lambda name: (list(SYSTEMS).index(system_of(name)), name))
+
+
 def systems(letters: Iterable[str]) -> dict[str, str]:
     """As `constellations`, from their letters."""
     found = set(letters)

@@ -16,6 +16,7 @@ from gnsscore.dataset import join_in_time, select_satellites
 from gnsscore.errors import DataError, GnssClockWarning
 from gnsscore.forecast.scoring import ScoreSummary
 from gnsscore.plots.gaps import missing_share, missing_shares
+from gnsscore.report.newest import Newest, read_newest
 from gnsscore.sources import Source, Tier
 from gnsscore.store.centres import centre_history
 from gnsscore.store.layout import BEST, ISSUED, Key, Step
@@ -90,6 +91,7 @@ class Contents:
     freshness: Sequence[Freshness]
     watched: Sequence[str]  # the sources that the daily run fetches
     standings: pd.DataFrame
+    newest: Newest | None
     scores: Scores | None
     detail: Detail | None
     forecasts: Sequence[LatestForecast]
@@ -110,16 +112,17 @@ def read_contents(
 ) -> Contents:
     """Whatever is there up to the day `until`, with `sources` best first. A damaged file is passed over."""
     reader = _Reader(store, sources, until or date.max)
-    centres = centre_history(store, last=until)
+    centres, newest = centre_history(store, last=until), read_newest(store, until or date.max)
     return Contents(
         now,
         sources,
         freshness(store, now),
         routine.sources if (routine := read_routine(store)) else (),
         day_standings(store, last=until),
+        newest,
         reader.scores(score_days),
         reader.detail(detail_days),
-        list(reader.forecasts()),
+        list(reader.forecasts(newest)),
         dict(reader.gaps(detail_days)),
         list(reader.comparisons()),
         centres.assign(day=pd.to_datetime(centres.day)),
@@ -150,21 +153,22 @@ class _Reader:
         keys = self._days_up_to(newest, days)
         if (clocks := self._joined(keys)) is None:
             return None
-        clocks = clocks.isel(satellite=clocks.clock_bias.notnull().any("time").values)
         is_normalized = newest.step is Step.NORMALIZED
         events = list_events(clocks) if is_normalized else _NO_EVENTS
+        clocks = clocks.isel(satellite=clocks.clock_bias.notnull().any("time").values)
         deviations = _stability(restore(clocks) if is_normalized else clocks)
         source = self.names[0] if len(self.names) == 1 else newest.source
         name = "the tiers joined" if source == BEST else source
         return Detail(name, min(keys).day, newest.day, clocks, events, deviations)
 
-    def forecasts(self) -> Iterator[LatestForecast]:
+    def forecasts(self, issued: Newest | None) -> Iterator[LatestForecast]:
         """The newest, then any that adds a constellation. Those of broadcast clocks come last."""
         broadcast = [source.name for source in self.sources if source.tier is Tier.BROADCAST]
-        newest = [key for name in (ISSUED, *self.names) if (key := self._newest(Step.FORECASTS, [name]))]
+        newest = [Key(Step.FORECASTS, ISSUED, issued.day)] if issued else []
+        newest += [key for name in self.names if (key := self._newest(Step.FORECASTS, [name]))]
         covered: set[str] = set()
         for key in sorted(newest, key=lambda key: (key.source in broadcast, date.max - key.day)):
-            made = self.store.load(key)
+            made = issued.issued if issued and key.source == ISSUED else self.store.load(key)
             satellites = made.satellite.values.tolist()
             if (systems := {name[0] for name in satellites}) <= covered:
                 continue

@@ -13,6 +13,7 @@ from gnsscore.report.sections.centres import centres_section
 from gnsscore.report.sections.comparison import comparison_section
 from gnsscore.report.sections.ephemerides import ephemeris_section
 from gnsscore.report.sections.events import events_section
+from gnsscore.report.sections.newest import newest_section
 from gnsscore.report.sections.notices import overdue_notice, simulation_notice
 from gnsscore.report.sections.operation import operation_section, problems
 from gnsscore.report.sections.satellites import satellites_section
@@ -24,6 +25,7 @@ def render_report(contents: Contents, goal: Goal, title: str) -> str:
     """The page as HTML. A section with nothing to show is left out."""
     boards = make_boards(contents.scores.recent, goal, contents.sources) if contents.scores else {}
     sections = [
+        newest_section(contents.newest),
         forecasts_section(contents.scores, boards),
         operation_section(contents),
         stability_section(contents.detail),

@@ -43,6 +43,7 @@ from gnsscore.report.verdicts import (
     model_label,
     moment_of_use,
     rms_cell,
+    skill_cell,
     skill_text,
 )
 from gnsscore.store.layout import ISSUED, REPLAY
@@ -97,7 +98,7 @@ def _blocks(board: Board, scores: Scores, course: pd.DataFrame) -> Iterator[Bloc
 def _tiles(board: Board) -> Iterator[Tile]:
     row, ahead = board.own.loc[board.horizon_s], f"{duration(board.horizon_s)} ahead"
     yield Tile(f"Error {ahead}", nanoseconds(row.median_rms_s), f"RMS of {board.model}, median satellite")
-    naive = f"against the naive forecast's {nanoseconds(row.median_naive_s)}{_interval(row)}"
+    naive = f"against the naive forecast's {nanoseconds(row.median_naive_s)}"
     yield Tile(f"Skill {ahead}", skill_text(row), naive)
     cases = f"of {words.counted(int(row.cases), 'unflagged forecast')} {ahead}"
     yield Tile("Inside the 95% interval", percent(row.coverage95), cases, coverage_tone(row.coverage95))
@@ -118,7 +119,7 @@ def _scoreboard(board: Board, scores: Scores) -> Table:
     rows += [
         [Cell("noise limit", "muted"), *(ns_cell(each, "muted") for each in own.median_limit_s)],
         [Cell("TDEV", "muted"), *(ns_cell(each, "muted") for each in own.median_tdev_s)],
-        [f"skill of {board.model}", *map(skill_text, own.itertuples())],
+        [f"skill of {board.model}", *map(skill_cell, own.itertuples())],
         ["inside its 95% interval", *map(coverage_cell, own.coverage95)],
     ]
     truths = board.of_own_model(board.table("truth_source", "truth_tier"))
@@ -210,6 +211,7 @@ def _horizon_table(board: Board) -> Table:
                 ns_cell, (row.level67_s, row.level95_s, row.rms_s, row.rms_with_constants_s, *sides.loc[at])
             ),
             Cell(percent(row.skill, signed=True) + _interval(row), order=round(row.skill, 4)),
+            row.verdict or words.UNKNOWN,
             percent_cell(row.final_share),
         ]
         for at, row in board.own.iterrows()
@@ -221,7 +223,7 @@ def _horizon_table(board: Board) -> Table:
         "the truth lies. Skill is that of the median satellite's RMS, with its 95% interval over days.",
         [
             *("horizon", "cases", "0.67 level", "0.95 level", "RMS", "RMS with constants"),
-            *("same day", "beyond a midnight", "skill", "against finals"),
+            *("same day", "beyond a midnight", "skill", "against the naive one", "against finals"),
         ],
         rows,
         wide=True,

@@ -41,12 +41,12 @@ def tolerance_figure(board: Board, holds: pd.DataFrame) -> Figure:
         )
         for (tolerance, rows), shade in zip(held.items(), shades, strict=True)
     ]
-    never = " or ".join(_name(tolerance) for tolerance in tolerances if tolerance not in held)
+    never = max(tolerances.keys() - held.keys(), default=0)
     return Figure(
         "How far ahead each satellite holds a tolerance",
         f"The horizon up to which {percent(board.goal.level)} of the errors of {board.model}, less the "
         "constellation's median, stay within it; interpolated between the scored horizons. "
-        + f"No satellite holds {never} even at {duration(horizons.min())}. " * bool(never)
+        + f"No satellite holds {_name(never)} even at {duration(horizons.min())}. " * bool(never)
         + "Click a bar for that satellite's view.",
         traces[::-1],
         Axis(categories=list(dict.fromkeys(holds.satellite))),

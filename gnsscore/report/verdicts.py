@@ -23,7 +23,7 @@ _MODEL_LABELS = {
 _VERDICT_TONES: dict[str, Tone] = {BETTER: "good", WORSE: "bad"}
 _LEAST_COVERAGE = 0.895
 _INTEGRITY_COLUMNS = (
-    *("inside 95%", "inside total 95%", "beyond 5 sigma", "on"),
+    *("inside 95%", "inside total 95%", "beyond 5 sigma"),
     *("flagged", "their RMS", "flagged satellites"),
 )
 
@@ -65,7 +65,12 @@ def moment_of_use(rows: pd.DataFrame) -> Iterator[Block]:
         [
             [
                 *(row.source, model_label(row.model), rms_cell(row), ns_cell(row.median_std_s)),
-                *(age(row.age_s), skill_text(row), percent(row.final_share), *_integrity(row)),
+                *(
+                    age(row.age_s) if pd.notna(row.age_s) else UNKNOWN,
+                    skill_cell(row),
+                    percent(row.final_share),
+                    *_integrity(row),
+                ),
             ]
             for row in rows.sort_values("source", kind="stable").itertuples()
         ],
@@ -96,7 +101,14 @@ def rms_cell(row: Any) -> Cell:
 
 
 def skill_text(row: Any) -> str:
+    """The naive forecast has none, being what skill is measured against."""
+    if row.model == NAIVE:
+        return UNKNOWN
     return CHANCE if row.verdict == CHANCE else percent(row.skill, signed=True)
+
+
+def skill_cell(row: Any) -> Cell:
+    return Cell(skill_text(row), _VERDICT_TONES.get(row.verdict, "muted"))
 
 
 def coverage_tone(coverage: float) -> Tone:
@@ -107,12 +119,18 @@ def coverage_cell(coverage: float) -> Cell:
     return Cell(percent(coverage), coverage_tone(coverage))
 
 
+def beyond_text(share: float, satellites: str) -> str:
+    """The share beyond 5 sigma, and whose forecasts those were, from a list like "R16,R02"."""
+    if pd.isna(share):
+        return UNKNOWN
+    return f"{rare_share(share)} ({named(satellites)})" if satellites else rare_share(share)
+
+
 def _integrity(row: Any) -> list[Cell | str]:
     return [
         coverage_cell(row.coverage95),
         coverage_cell(row.coverage95_total),
-        rare_share(row.beyond_5_sigma) if pd.notna(row.beyond_5_sigma) else UNKNOWN,
-        named(row.beyond_satellites),
+        beyond_text(row.beyond_5_sigma, row.beyond_satellites),
         Cell(f"{row.flagged:,}", order=row.flagged),
         ns_cell(row.flagged_rms_s),
         named(row.flagged_satellites),

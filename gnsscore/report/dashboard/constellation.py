@@ -21,6 +21,7 @@ from gnsscore.report.dashboard.frame import (
     range_controls,
     undigested_notice,
 )
+from gnsscore.report.dashboard.integrity import integrity_table
 from gnsscore.report.dashboard.progress import progress_figure, progress_notices
 from gnsscore.report.dashboard.span import Span
 from gnsscore.report.page.blocks import Block, Link, Links, Note, Section, View
@@ -71,7 +72,7 @@ def _stability(days: pd.DataFrame, periods: Periods) -> Iterator[Block]:
     if days.empty:
         yield Note("The store has no normalized day of this constellation in this range.")
         return
-    values = (days.adev * 1e15).groupby([days.satellite, periods.number(days.day)]).median()
+    values = days.adev.groupby([days.satellite, periods.number(days.day)]).median()
     pooling = "" if periods.name == "day" else f"The median day of each {periods.name}. "
     grid = grid_figure(
         f"Allan deviation at 1 h by satellite and {periods.name}",
@@ -80,10 +81,10 @@ def _stability(days: pd.DataFrame, periods: Periods) -> Iterator[Block]:
         periods,
         rows=values.index.unique(0).tolist(),
         colours=LOW_TO_HIGH,
-        unit="10⁻¹⁵",
+        unit="s/s",
     )
     yield grid
-    axis = Axis("10⁻¹⁵ s/s", log=True, heading="Allan deviation, 1e-15 s/s")
+    axis = Axis("s/s", log=True, heading="Allan deviation, s/s")
     yield replace(
         _spread("Allan deviation at 1 h of the constellation", values, periods, axis), height=grid.height
     )
@@ -107,11 +108,18 @@ def _forecasts(
 
     sums = scene.scores(source, span, horizon_s=(horizon_s, horizon_s), satellite=own)
     cells = errors.pooled(sums.assign(period=periods.number(sums.day)), ["satellite", "period"])
-    if cells.empty:
+    if sums.empty:
         yield Note("No forecast of this constellation was scored in this range.")
         return
-    rows, ahead = cells.index.unique(0).tolist(), errors.ahead(horizon_s)
+    ahead, names = errors.ahead(horizon_s), {name: name for name in sorted(set(sums.satellite))}
     made = f"{describe_scores(source)}, by {errors.models_of(sums)}. {errors.REMOVED}"
+    if len(cells):
+        yield from _error_figures(cells, periods, ahead, made)
+    yield integrity_table(f"Intervals and flags, {ahead}", sums, "satellite", names)
+
+
+def _error_figures(cells: pd.DataFrame, periods: Periods, ahead: str, made: str) -> Iterator[Figure]:
+    rows = cells.index.unique(0).tolist()
     yield grid_figure(
         f"Error by satellite and {periods.name}, {ahead}",
         f"RMS. {made} {_CLICK}",
@@ -149,7 +157,7 @@ def _spread(title: str, values: pd.Series, periods: Periods, axis: Axis) -> Figu
         Band(periods.middles, lower, upper, name),
         Line(periods.middles, median, name, markers=periods.few),
     ]
-    caption = f"For each {periods.name}, the median satellite. The band holds the middle half of them."
+    caption = f"For each {periods.name}, the median satellite. The middle half of them is shaded."
     return Figure(title, caption, traces, periods.axis, axis, height=260)
 
 

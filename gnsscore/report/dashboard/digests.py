@@ -26,9 +26,12 @@ from gnsscore.store.layout import BEST, Key, Step
 from gnsscore.store.overview import Digest, read_digest, update_digest
 from gnsscore.store.scores import read_cases
 from gnsscore.store.store import Store
-from gnsscore.time import HOUR_S, gps_seconds
+from gnsscore.time import DAY_S, HOUR_S, gps_seconds
 
-SUMS = ["cases", "squares", "own", "naive", "ages"]
+SUMS = [
+    *("cases", "squares", "own", "naive", "ages"),
+    *("banded", "covered", "beyond_sum", "flagged", "flagged_squares"),
+]
 
 _THINNED_S = 300  # enough for a deviation at an hour
 _LEAST_TERMS = 8
@@ -38,7 +41,9 @@ _CLOCK_TABLES = {
         {"satellite": _TEXT, "time": _TIME, "phase_s": _REAL, "clean_s": _REAL, "broadcast": pa.bool_()}
     ),
     "events": pa.schema({"satellite": _TEXT, "time": _TIME, "kind": _TEXT, "size_s": _REAL}),
-    "days": pa.schema({"satellite": _TEXT, "missing": _REAL, "adev": _REAL, "weight": _REAL}),
+    "days": pa.schema(
+        {"satellite": _TEXT} | dict.fromkeys(["missing", "adev", "weight", "begins_s", "ends_s"], _REAL)
+    ),
 }
 _SCORE_TABLES = {
     "sums": pa.schema({"horizon_s": _REAL, "satellite": _TEXT, "model": _TEXT} | dict.fromkeys(SUMS, _REAL))
@@ -97,7 +102,8 @@ def clock_tables(normalized: xr.Dataset, *, hourly: bool) -> dict[str, pd.DataFr
     hours    each sample, or those on the hour: `phase_s` as aligned, and `clean_s` with outliers replaced and
              against the day's ensemble. The steps are in both, since they add up over any range.
     events   as `list_events` gives them
-    days     the `missing` share, the Allan deviation at 1 h, and the clock's `weight` in the ensemble
+    days     the `missing` share, the Allan deviation at 1 h, the clock's `weight` in the ensemble, and
+             the GPS seconds of its first sample, `begins_s`, and of the epoch after its last, `ends_s`
     """
     events, times, satellites = Events.of(normalized), normalized.time.values, normalized.satellite.values
     kept = gps_seconds(times) % _THINNED_S == 0
@@ -128,8 +134,19 @@ def clock_tables(normalized: xr.Dataset, *, hourly: bool) -> dict[str, pd.DataFr
         # A clock of weight w pulls the ensemble along, and so shows only 1 - w of its variance against it.
         "adev": _allan_at_an_hour(elapsed(times), measured, breaks) / np.sqrt(1 - weights),
         "weight": weights,
+        **_presence(normalized),
     }
     return {"hours": pd.DataFrame(hours), "events": list_events(normalized), "days": pd.DataFrame(days)}
+
+
+def _presence(day: xr.Dataset) -> dict[str, Floats]:
+    begins_s, ends_s = np.full((2, day.sizes["satellite"]), np.nan)
+    time_s = gps_seconds(day.time.values)
+    for column, present in enumerate(np.isfinite(observed_bias(day)).T):
+        if len(seen_s := time_s[present]):
+            steps_s = np.diff(seen_s if len(seen_s) > 1 else time_s)
+            begins_s[column], ends_s[column] = seen_s[0], seen_s[-1] + steps_s.min(initial=DAY_S)
+    return {"begins_s": begins_s, "ends_s": ends_s}
 
 
 def _median_day(days: pd.DataFrame) -> pd.DataFrame:

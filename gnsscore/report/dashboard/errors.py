@@ -15,7 +15,7 @@ from gnsscore.report.dashboard.span import Span
 from gnsscore.report.page.blocks import Tile
 from gnsscore.time import DAY_S, HOUR_S
 
-REMOVED = "Errors less the constellation's median; flagged forecasts are left out."
+REMOVED = "Errors less the constellation's median; flagged forecasts are kept apart."
 
 _USUAL_S = 6 * HOUR_S
 _COLOURS = {AT_USE_S: BLUE, HOUR_S: GREEN, _USUAL_S: ORANGE, DAY_S: GREY}

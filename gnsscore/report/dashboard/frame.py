@@ -70,10 +70,10 @@ class Scene:
         return read_digest(self.store, self.clocks, table, span.first, span.last, bounds, by_month=by_month)
 
     def satellites(self, span: Span) -> list[str]:
-        """Those of the last week of `span`, or else of the store, by constellation."""
-        for last in (span.last, self.whole.last):
-            if names := set(self.read("days", Span.ending(last, 7)).table.satellite):
-                return in_order(names)
+        """Those of `span`, or else of the store's last week, by constellation."""
+        for each in (span, self.newest(7)):
+            if names := set(self.read("days", each, by_month=True).table.satellite.unique()):
+                return words.in_order(names)
         return []
 
     def scored_sources(self, span: Span) -> list[str]:
@@ -120,11 +120,6 @@ class Address:
             Link(text, str(self.given(**{name: each})), each == chosen) for each, text in options.items()
         ]
         return Links(subject, links)
-
-
-def in_order(satellites: Iterable[str]) -> list[str]:
-    names = sorted(satellites)
-    return [name for letter in words.constellations(names) for name in names if name[0] == letter]
 
 
 def describe_scores(source: str) -> str:

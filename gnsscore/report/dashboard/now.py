@@ -4,14 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-import numpy as np
 import pandas as pd
 
-from gnsscore.forecast.absence import absent_clocks
 from gnsscore.forecast.scoring.tally import AT_USE_S
 from gnsscore.plots import words
 from gnsscore.plots.figure import Axis, Figure, Line, colour
-from gnsscore.plots.forecast import interval_figure
 from gnsscore.plots.periods import Periods
 from gnsscore.report.dashboard import errors
 from gnsscore.report.dashboard.frame import (
@@ -20,12 +17,12 @@ from gnsscore.report.dashboard.frame import (
     SATELLITE,
     Address,
     Scene,
-    in_order,
     make_view,
 )
-from gnsscore.report.dashboard.newest import Newest, read_newest
+from gnsscore.report.dashboard.integrity import integrity_table
 from gnsscore.report.dashboard.progress import progress_notices
 from gnsscore.report.dashboard.span import Span
+from gnsscore.report.newest import Newest, read_newest
 from gnsscore.report.page.blocks import (
     Block,
     Card,
@@ -40,6 +37,7 @@ from gnsscore.report.page.blocks import (
     Tone,
     View,
 )
+from gnsscore.report.sections.newest import clocks_to_avoid, forecast_tiles, interval_figures
 from gnsscore.report.sections.notices import overdue_notice
 from gnsscore.report.sections.operation import freshness_table
 from gnsscore.satellites import SYSTEMS
@@ -109,7 +107,7 @@ def _recent_use(scene: Scene) -> _RecentUse | None:
 
 
 def _forecast(newest: Newest, recent: _RecentUse | None, now: datetime) -> Iterator[Block]:
-    yield Tiles([*_forecast_tiles(newest, now), _error_tile(recent)])
+    yield Tiles([*forecast_tiles(newest, now), _error_tile(recent)])
     flagged, absent = newest.facts["flagged"], newest.facts["absent"]
 
     def chip(name: str) -> Link:
@@ -119,15 +117,13 @@ def _forecast(newest: Newest, recent: _RecentUse | None, now: datetime) -> Itera
             return Link(f"{name} flagged", SATELLITE + name, tone="warning")
         return Link(name, SATELLITE + name, tone="good")
 
-    satellites = in_order({*newest.issued.satellite.values.tolist(), *absent})
+    satellites = newest.satellites
     clocks = [
         Links(title, [chip(name) for name in satellites if name[0] == letter])
         for letter, title in words.constellations(satellites).items()
     ]
     yield Card("The forecast's files and clocks", [*_downloads(newest), *clocks])
-    if rows := list(_troubles(newest)):
-        caption = "A flag stays until the clock has shown that it has settled."
-        yield Table("Clocks to avoid", caption, ["satellite", "state", "why"], rows, labels=3, wide=True)
+    yield from clocks_to_avoid(newest)
 
 
 def _downloads(newest: Newest) -> Iterator[Links | Note]:
@@ -138,25 +134,6 @@ def _downloads(newest: Newest) -> Iterator[Links | Note]:
         yield Links("download", [*files, Link("earlier issues", f"{_FILES}issues.json")])
     if reason := newest.facts.get("no_sp3"):
         yield Note(f"{reason[:1].upper()}{reason[1:]}.")
-
-
-def _forecast_tiles(newest: Newest, now: datetime) -> Iterator[Tile]:
-    facts = newest.facts
-    origin, end = np.datetime64(facts["origin"]), np.datetime64(facts["valid_until"])
-    has_run_out = words.age_s(end, now) > 0
-    yield Tile(
-        "Newest forecast, a hindcast" if facts["kind"] == "hindcast" else "Newest forecast",
-        f"{words.duration(words.age_s(origin, now))} old",
-        f"{'ran out at' if has_run_out else 'valid until'} {words.minute(end)}, GPS time",
-        "bad" if has_run_out else "",
-    )
-    if facts["data_until"]:
-        age = words.duration(words.age_s(np.datetime64(facts["data_until"]), now))
-        yield Tile("Its newest data", f"{age} old", f"from {', '.join(facts['sources'])}")
-    count = len({*newest.issued.satellite.values.tolist(), *facts["absent"]})
-    troubled = len({*facts["flagged"], *facts["absent"]})
-    detail = f"{len(facts['flagged'])} flagged, {len(facts['absent'])} absent"
-    yield Tile("Sound clocks", f"{count - troubled} of {count}", detail, "warning" if troubled else "good")
 
 
 def _error_tile(recent: _RecentUse | None) -> Tile:
@@ -170,23 +147,14 @@ def _error_tile(recent: _RecentUse | None) -> Tile:
     return Tile(label, words.nanoseconds(rms_s), f"RMS, median {SYSTEMS[letter]} satellite, {days}{replayed}")
 
 
-def _troubles(newest: Newest) -> Iterator[list[Cell | str]]:
-    last_seen = absent_clocks(newest.issued)
-    for name in in_order({*newest.facts["flagged"], *last_seen}):
-        state, why = Cell("flagged", "warning"), "It has misbehaved, so its interval is wide."
-        if name in last_seen:
-            state = Cell("absent", "bad")
-            why = f"It has no forecast. Last seen {words.minute(np.datetime64(last_seen[name]))}, GPS time."
-        yield [Cell(name, satellite=True), state, why]
-
-
-def _accuracy(newest: Newest | None, recent: _RecentUse | None) -> Iterator[Figure]:
+def _accuracy(newest: Newest | None, recent: _RecentUse | None) -> Iterator[Block]:
     if recent:
         yield _error_figure(recent)
     if newest:
-        satellites = newest.issued.satellite.values
-        letter = next(iter(words.constellations(satellites)))
-        yield interval_figure(newest.issued.sel(satellite=[name for name in satellites if name[0] == letter]))
+        yield from interval_figures(newest.issued).values()
+    if recent:
+        names = words.systems(recent.sums.system)
+        yield integrity_table(f"At the moment of use, {recent.span}", recent.sums, "system", names)
 
 
 def _error_figure(recent: _RecentUse) -> Figure:

@@ -50,9 +50,10 @@ def progress_figure(scene: Scene, periods: Periods) -> Figure | None:
                 shares[f"{source.name} · {done}"] = pd.Series(100 * counts / periods.lengths)
     if not shares:
         return None
+    cells = f"The share of each {periods.name}'s days that have a file"
     return grid_figure(
         "Days done",
-        f"The share of each {periods.name}'s days that has a file. "
+        f"{'The days that have a file' if periods.name == 'day' else cells}. "
         f"Of all days, {_shares(scene, periods.first, periods.last)}. "
         "The report and `gnssclock status` say why a day is missing.",
         pd.concat(shares),

@@ -9,12 +9,13 @@ from gnsscore.clocks.series import Indices, Mask
 from gnsscore.dataset import Floats
 from gnsscore.plots.events import labelled
 from gnsscore.plots.series import Series, coarsest_interval
+from gnsscore.report.dashboard.absences import with_absences
 from gnsscore.report.dashboard.digests import clock_tables
 from gnsscore.report.dashboard.frame import Scene
 from gnsscore.report.dashboard.span import Span
 from gnsscore.satellites import systems_of
 from gnsscore.store.overview import Rows, day_keys
-from gnsscore.time import DAY_S, HOUR_S, SECOND, Times
+from gnsscore.time import DAY_S, HOUR_S, ONE_DAY, SECOND, Times, gps_seconds, midnight
 
 MOST_DAYS_OF_SAMPLES = 8
 
@@ -68,9 +69,21 @@ def read_record(scene: Scene, satellite: str, span: Span) -> Record:
         vehicles, happened.time[happened.kind.isin(["reset", "vehicle"])].to_numpy(vehicles.dtype)
     )
     series = Series(times, samples.phase_s.to_numpy(), steady, _new_arcs(times, breaks))
-    return Record(
-        series, steady, interval_s, samples.broadcast.to_numpy(), labelled(happened), vehicles, days
-    )
+    events = labelled(_with_absences(scene, satellite, span, happened, days.table))
+    return Record(series, steady, interval_s, samples.broadcast.to_numpy(), events, vehicles, days)
+
+
+def _with_absences(
+    scene: Scene, satellite: str, span: Span, events: pd.DataFrame, days: pd.DataFrame
+) -> pd.DataFrame:
+    """An absence that outlasts the range is followed to its end."""
+    if span.last < scene.whole.last and not days.ends_s.max() >= gps_seconds(midnight(span.last + ONE_DAY)):
+        rest = Span.of_days(span.last + ONE_DAY, scene.whole.last)
+        later = scene.read("days", rest, satellite=(satellite, satellite)).table
+        days = pd.concat([days, later.nsmallest(1, "begins_s")])
+    has_stops = (events.kind == "stop").any()
+    known_until_s = scene.read("days", scene.newest(1)).table.ends_s.max() if has_stops else np.nan
+    return with_absences(events, days, known_until_s)
 
 
 def _samples(scene: Scene, satellite: str, span: Span) -> tuple[pd.DataFrame, pd.DataFrame] | None:

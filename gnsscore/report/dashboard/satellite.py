@@ -20,11 +20,24 @@ from gnsscore.report.dashboard.frame import (
     range_controls,
     undigested_notice,
 )
-from gnsscore.report.dashboard.newest import read_newest
+from gnsscore.report.dashboard.integrity import integrity_table
 from gnsscore.report.dashboard.record import MOST_DAYS_OF_SAMPLES, Record, read_record
 from gnsscore.report.dashboard.span import Span
 from gnsscore.report.dashboard.stability import daily_stability_figure, stability_blocks
-from gnsscore.report.page.blocks import Block, Form, Link, Links, Note, Section, Table, Tile, Tiles, View
+from gnsscore.report.newest import Newest, read_newest
+from gnsscore.report.page.blocks import (
+    Block,
+    Form,
+    Link,
+    Links,
+    Note,
+    Section,
+    Table,
+    Tile,
+    Tiles,
+    Tone,
+    View,
+)
 from gnsscore.report.sections.events import event_table
 from gnsscore.satellites import SYSTEMS, parse_satellite
 from gnsscore.store.issued import series_with_lead_in
@@ -32,6 +45,8 @@ from gnsscore.store.issued import series_with_lead_in
 _USUAL_DAYS = 7
 _MOST_POINTS = 2900  # of a curve: a day at 30 s is drawn whole
 _MOST_EVENTS = 100
+_STATES: dict[str, Tone] = {"flagged": "warning", "absent": "bad"}
+_NOUNS = {"frequency": "frequency change", "vehicle": "new vehicle"}
 _LASTING = ("frequency", "reset", "vehicle")
 _NOTABLE = (*_LASTING, "jump", "stop")
 
@@ -49,10 +64,14 @@ def satellite_view(scene: Scene, name: str, query: Mapping[str, str]) -> View:
     scored = scene.scored_sources(span)
     source = query["scores"] if query.get("scores") in scored else next(iter(scored), "")
     sums = scene.scores(source, span, satellite=(satellite, satellite)) if source else None
+    newest = read_newest(scene.store) if span.last >= scene.whole.last else None
     forecasts: list[Block] = [
         *errors.error_figures(satellite, source, sums, span),
-        *_newest_figure(scene, satellite, span),
+        *_newest_figure(newest, satellite),
     ]
+    if sums is not None and len(sums):
+        horizons = {each: errors.ahead(each) for each in sorted(set(sums.horizon_s))}
+        forecasts.append(integrity_table(f"{satellite}: intervals and flags", sums, "horizon_s", horizons))
     if len(scored) > 1:
         forecasts.insert(
             0, address.choice("forecasts", "scores", dict(zip(scored, scored, strict=True)), source)
@@ -69,7 +88,7 @@ def satellite_view(scene: Scene, name: str, query: Mapping[str, str]) -> View:
     subtitle = " · ".join(
         filter(None, [SYSTEMS[satellite[0]], _vehicle(scene, satellite, span.end - 1), str(span)])
     )
-    notices = undigested_notice(record.days)
+    notices = [*_state_notice(newest, satellite), *undigested_notice(record.days)]
     return make_view(scene, address, satellite, subtitle, sections, controls=controls, notices=notices)
 
 
@@ -129,14 +148,20 @@ def _tiles(record: Record, happened: pd.DataFrame, sums: pd.DataFrame | None, sp
     )
     yield Tile("Allan deviation at 1 h", words.number(days.adev.dropna().median()), "on the median day")
     counts = happened.kind[~happened.kind.isin(["datum", "gap"])].value_counts()
-    kinds = ", ".join(f"{kind} {count:,}" for kind, count in counts.items())
+    kinds = ", ".join(words.counted(count, _NOUNS.get(kind, kind)) for kind, count in counts.items())
     yield Tile("Events", f"{counts.sum():,}", kinds or "without gaps and the steps at midnight")
     if sums is not None and sums.cases.any():
         yield errors.error_tile(sums, span)
 
 
-def _newest_figure(scene: Scene, satellite: str, span: Span) -> Iterator[Figure]:
-    newest = read_newest(scene.store) if span.last >= scene.whole.last else None
+def _state_notice(newest: Newest | None, satellite: str) -> Iterator[Note]:
+    for state, tone in _STATES.items():
+        if newest and satellite in newest.facts[state]:
+            origin = words.minute(np.datetime64(newest.facts["origin"]))
+            yield Note(f"{satellite} is {state} in the newest forecast, from {origin}.", tone)
+
+
+def _newest_figure(newest: Newest | None, satellite: str) -> Iterator[Figure]:
     if newest and satellite in newest.issued.satellite:
         own = newest.issued.sel(satellite=[satellite])
         past = {own.based_on.item(0): series_with_lead_in(own)}

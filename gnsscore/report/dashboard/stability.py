@@ -32,7 +32,7 @@ def daily_stability_figure(satellite: str, days: pd.DataFrame, span: Span) -> Fi
     days = days[days.adev > 0].sort_values("day")
     if len(days) < 2:
         return None
-    periods, values = Periods.of(span.first, span.last), days.adev * 1e15
+    periods, values = Periods.of(span.first, span.last), days.adev
     medians = values.groupby(periods.number(days.day)).median().reindex(range(len(periods.starts)))
     curve = Line(periods.middles, medians, f"median of a {periods.name}", markers=periods.few)
     noon = days.day.to_numpy() + np.timedelta64(12, "h")
@@ -45,7 +45,7 @@ def daily_stability_figure(satellite: str, days: pd.DataFrame, span: Span) -> Fi
         f"Each day on its own. {stability.REMOVED}",
         [replace(curve, name="a day")] if periods.name == "day" else [dots, curve],
         span.axis,
-        Axis("10⁻¹⁵ s/s", log=True, heading="Allan deviation, 1e-15 s/s"),
+        Axis("s/s", log=True, heading="Allan deviation, s/s"),
         height=260,
     )
 

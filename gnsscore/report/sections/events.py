@@ -52,7 +52,7 @@ def _blocks(detail: Detail, gaps: Mapping[str, pd.DataFrame], letter: str) -> It
     events = labelled(detail.events[detail.events.satellite.str.startswith(letter)])
     notable = events[events.kind.isin(KINDS)]
     if detail.is_normalized:
-        satellites = [name for name in detail.satellites if name[0] == letter]
+        satellites = sorted({*(name for name in detail.satellites if name[0] == letter), *notable.satellite})
         yield timeline_figure(notable, satellites, detail.name, detail.first, detail.last)
         yield event_table(notable, "Events, the newest first", "without the steps at midnight")
     if len(steps := events[are_midnight_steps(events)]):

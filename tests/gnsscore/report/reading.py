@@ -2,8 +2,11 @@
 
 import base64
 import gzip
+import io
 import json
 from html.parser import HTMLParser
+
+import pandas as pd
 
 
 class ReadPage(HTMLParser):
@@ -54,3 +57,14 @@ class ReadPage(HTMLParser):
 
 def read_page(path):
     return ReadPage(path.read_text("utf-8"))
+
+
+def page_of(client, address):
+    return ReadPage(client.get(address).raise_for_status().text)
+
+
+def csv_of(client, address):
+    """With the columns of the axes named x and y."""
+    table = pd.read_csv(io.BytesIO(client.get(address).raise_for_status().content))
+    names = ["x", "y"] if table.columns[0] == "series" else ["x", "y", "z"]
+    return table.rename(columns=dict(zip(table.columns.drop("series", errors="ignore"), names, strict=False)))

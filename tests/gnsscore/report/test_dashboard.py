@@ -1,8 +1,8 @@
 """The dashboard's numbers against the truth of the simulation, and its routes against careless requests."""
 
-import io
 import re
 import shutil
+import tarfile
 from dataclasses import replace
 from datetime import date
 from html import unescape
@@ -13,6 +13,8 @@ import pandas as pd
 import pytest
 from starlette.testclient import TestClient
 
+from gnssclock.configs.settings import load_settings
+from gnssclock.tasks.job import Job
 from gnsscore.dataset import Flag
 from gnsscore.orbits.periods import orbit_period_s
 from gnsscore.report.dashboard.digests import clock_digest
@@ -24,8 +26,9 @@ from gnsscore.store.provenance import Recipe
 from gnsscore.store.scores import open_scores
 from gnsscore.store.store import Store
 from gnsscore.store.unfinished import marked_unfinished
-from tests.gnsscore.report.reading import ReadPage
+from tests.gnsscore.report.reading import ReadPage, csv_of, page_of
 from tests.gnsscore.report.stores import LONG_NOISE, site_app
+from tests.promises.test_stores import FORMATS
 
 ALL = "from=2023-12-12&to=2024-01-20"
 VIEWS = ["/clocks/", "/clocks/satellite/R02", "/clocks/constellation/R"]
@@ -45,17 +48,6 @@ def long_client(long_job):
 @pytest.fixture
 def long_copy(long_job, tmp_path):
     return replace(long_job, store=Store(shutil.copytree(long_job.store.root, tmp_path / "store")))
-
-
-def page_of(client, address):
-    return ReadPage(client.get(address).raise_for_status().text)
-
-
-def csv_of(client, address):
-    """With the columns of the axes named x and y."""
-    table = pd.read_csv(io.BytesIO(client.get(address).raise_for_status().content))
-    names = ["x", "y"] if table.columns[0] == "series" else ["x", "y", "z"]
-    return table.rename(columns=dict(zip(table.columns.drop("series", errors="ignore"), names, strict=False)))
 
 
 def files_of(store):
@@ -112,7 +104,7 @@ def test_a_reset_is_listed_and_spoils_neither_frequency_nor_stability(long_clien
 
 def test_the_grid_of_stability_shows_the_noise_that_was_put_in(long_client):
     cells = csv_of(long_client, "/clocks/constellation/R?csv=allan-deviation-at-1-h-by-satellite-and-day")
-    medians = cells.groupby("y").z.median() * 1e-15
+    medians = cells.groupby("y").z.median()
     assert cells.x.nunique() == 40
     np.testing.assert_allclose(medians.drop("R02"), (1e-23 / 3600) ** 0.5, rtol=0.15)
     assert medians.R02 > 1.5 * medians.R01
@@ -312,3 +304,18 @@ def test_any_walk_over_the_buttons_of_the_range_keeps_an_address_that_reads_back
     for step in rng.integers(4, size=200):
         span = span.moved(2 * step - 1) if step < 2 else span.zoomed(4.0 ** (2 * step - 5))
         assert Span.parse(*span.query.values(), usual=span) == span
+
+
+@pytest.mark.parametrize("packed", FORMATS, ids=lambda path: path.name)
+def test_the_store_of_any_release_shows_in_every_view_and_is_not_written_to(packed, tmp_path):
+    with tarfile.open(packed) as archive:
+        archive.extractall(tmp_path, filter="data")
+    job = Job.reading(load_settings(store=tmp_path / "store"))
+    before, client = files_of(job.store), TestClient(site_app(job))
+    now, satellite, constellation = (page_of(client, view) for view in VIEWS)
+    assert "95% interval of the newest GLONASS forecast" in now.figures
+    assert {"R02: stability", "R02: forecast error by horizon", "R02: the latest forecast"} <= {
+        *satellite.figures
+    }
+    assert any(title.startswith("Skill by satellite") for title in constellation.figures)
+    assert files_of(job.store) == before

@@ -40,8 +40,9 @@ def floats(values):
     return np.array(values, dtype=float)
 
 
-def test_it_leads_with_the_tolerances_and_the_scoreboard_and_says_that_it_is_simulated(page):
+def test_it_leads_with_the_issued_forecast_and_says_that_it_is_simulated(page):
     assert page.sections == [
+        "newest",
         "forecasts",
         "operation",
         "stability",
@@ -50,7 +51,8 @@ def test_it_leads_with_the_tolerances_and_the_scoreboard_and_says_that_it_is_sim
         "satellites",
         "ephemerides",
     ]
-    assert next(iter(page.figures)) == "How far ahead each satellite holds a tolerance"
+    assert next(iter(page.figures)) == "95% interval of the newest GLONASS forecast"
+    assert "2024-03-05 01:00valid until 2024-03-06 01:00" in page.text
     assert next(iter(page.tables)) == SCOREBOARD
     assert page.text.index("Simulated data") < page.text.index(SCOREBOARD)
 
@@ -106,12 +108,12 @@ def test_the_ranking_shows_the_noise_that_was_put_in(page, made):
         assert float(row["OADEV at 1 h"]) == pytest.approx(expected, rel=0.3, abs=0)
 
 
-def test_the_latest_forecast_is_the_daily_runs_in_its_band(page, full_job):
+def test_the_latest_forecast_is_the_daily_runs_in_its_interval(page, full_job):
     issued = full_job.store.load(full_job.store.keys(Step.FORECASTS, ISSUED)[-1]).sel(satellite="R02")
     traces = page.traces("R02: the latest forecast")
     upper, lower = np.split(floats(traces[None]["y"]), 2)
     np.testing.assert_allclose(upper - lower[::-1], 2 * 1.96e9 * issued.clock_sigma, rtol=0.002)
-    assert traces["forecast, 95% band"]["x0"] == "2024-03-05T01:15:00"
+    assert traces["forecast, 95% interval"]["x0"] == "2024-03-05T01:15:00"
     assert abs(traces["observed"]["y"][-1]) < 3  # on one scale with it
     assert "Hindcast from sim-mgex-rapid at 2024-03-05 01:00:00" in page.text
 
@@ -178,7 +180,7 @@ def test_each_constellation_finds_its_own_reference_and_its_own_latest_forecast(
     titles = [title for title in page.figures if title.startswith("RMS difference")]
     assert titles == ["RMS difference from aaa-mgex-rapid", "RMS difference from sim-mgex-final"]
     starts = [
-        page.traces(f"{name}: the latest forecast")["forecast, 95% band"]["x0"] for name in ("R01", "G01")
+        page.traces(f"{name}: the latest forecast")["forecast, 95% interval"]["x0"] for name in ("R01", "G01")
     ]
     assert starts == ["2024-03-02T00:00:00", "2024-03-03T00:00:00"]
 
@@ -211,7 +213,7 @@ def test_text_from_files_and_settings_stays_text(job, page):
     record_failure(job.store, Key(Step.PARSED, "sim-mgex-final", FIRST), typed)
     changed = read_page(write_report(replace(job, settings=load_settings(report={"title": typed}))))
     assert changed.text.count(typed) == 3  # the title, the heading and the reason
-    assert set(changed.tags) <= set(page.tags)
+    assert set(changed.tags) <= {*page.tags, "code"}
     assert "&lt;img src=x&gt;" in str(changed.figures["Days by step"])
 
 
@@ -237,6 +239,7 @@ def test_the_command_shows_an_earlier_stretch(cli, full_job, tmp_path):
     after = read_page(path).traces(f"R01: {SERIES}")["after"]
     assert (after["x0"], len(after["y"])) == ("2024-03-02T00:00:00", 96)
     assert "with origins 2024-03-01 to 2024-03-02" in read_page(path).text
+    assert "newest" not in read_page(path).sections
 
 
 def test_the_command_needs_a_store(cli, tmp_path):
@@ -264,3 +267,15 @@ def test_real_products_of_three_sources(data, tmp_path):
     assert float(rapid["standard deviation, by epoch"]) < 0.2 < 20 < float(rapid["RMS as they come"])
     assert "broadcast clock" in [row["model"] for row in page.rows(SCOREBOARD)]
     assert "Simulated" not in page.text
+
+
+def test_the_scoreboard_never_contradicts_itself(page):
+    for which in range(len(page.tables[SCOREBOARD])):
+        rows = {row.pop("model"): row for row in page.rows(SCOREBOARD, which)}
+        in_full = {row["horizon"]: row for row in page.rows("The errors of two-stage in full, ns", which)}
+        for horizon, told in rows["skill of two-stage"].items():
+            gain = 1 - float(rows["two-stage"][horizon]) / float(rows["rate (naive)"][horizon])
+            skill, verdict = in_full[horizon]["skill"], in_full[horizon]["against the naive one"]
+            assert float(skill.partition("%")[0]) == pytest.approx(100 * gain, abs=1.5)
+            assert verdict in ("within chance", "better" if gain > 0 else "worse")
+            assert told == (verdict if verdict == "within chance" else skill.partition(" ")[0])

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from starlette.testclient import TestClient
 
 from gnssclock.tasks.issue import issue_forecast
@@ -43,6 +44,8 @@ def add_past_days(job, days):
             for rows in tables.values():
                 if "time" in rows:
                     rows["time"] += pd.Timedelta(key.day - COPIED)
+                for name in {"begins_s", "ends_s"} & {*rows}:
+                    rows[name] += (key.day - COPIED).total_seconds()
                 for name in {"phase_s", "clean_s", "adev", "squares", "own", "naive"} & {*rows}:
                     rows[name] *= 1 + rng.normal(0, 1e-5, len(rows))
             return tables
@@ -68,6 +71,19 @@ def views(days):
     }
 
 
+_POOLS = []  # a pool must outlive its buffers
+
+
+def peak_mb(work):
+    """The peak of Python and numpy, plus that of Arrow, which allocates by itself."""
+    usual = pa.default_memory_pool()
+    _POOLS.append(pool := pa.proxy_memory_pool(usual))
+    pa.set_memory_pool(pool)
+    held = peak_bytes(work) + pool.max_memory()
+    pa.set_memory_pool(usual)
+    return held / 1e6
+
+
 def main(scratch):
     stores = {days: TestClient(site_app(make_store(scratch / str(days), days))) for days in (366, 3653)}
     time.sleep(2)  # a folder that has just changed is listed anew each time
@@ -79,10 +95,10 @@ def main(scratch):
         one_s, ten_s = np.min(
             [[cpu_seconds(lambda days=days: show(days), 1) for days in stores] for _ in range(6)], 0
         )
-        memory_mb, page_kb = peak_bytes(lambda: show(3653)) / 1e6, len(show(3653).content) / 1e3
+        one_mb, ten_mb = (peak_mb(lambda days=days: show(days)) for days in stores)
         print(
             f"{name}: {one_s:.2f} s with one year, {ten_s:.2f} s with ten: {ten_s / one_s:.2f} times as long "
-            f"(target 2); {memory_mb:.0f} MB, a page of {page_kb:.0f} kB"
+            f"(target 2); {one_mb:.0f} and {ten_mb:.0f} MB; a page of {len(show(3653).content) / 1e3:.0f} kB"
         )
 
 

@@ -2,17 +2,22 @@ import shutil
 import socket
 import threading
 from contextlib import contextmanager
+from dataclasses import replace
 
+import numpy as np
 import pytest
 import uvicorn
 from playwright.sync_api import expect, sync_playwright
 
+from gnssclock.configs.settings import load_settings
+from gnssclock.tasks.issue import issue_forecast
 from gnsscore.plots.figure import Axis, Figure, Line
 from gnsscore.report.page.blocks import Page, Section
 from gnsscore.report.page.render import render_page
 from tests.gnsscore.report.stores import site_app
 
 PATIENCE_MS = 120_000
+LATER = np.datetime64("2024-03-05T02:00", "ns")
 
 
 @pytest.fixture(scope="module")
@@ -45,6 +50,7 @@ def test_a_satellites_plot_is_found_shows_values_and_zooms(tab, report_path):
     tab.wait_for_selector("body[data-drawn=yes]")
     assert tab.locator(".plot:visible").count() == tab.locator(".plot:visible .cartesianlayer").count() > 12
 
+    tab.locator("#forecasts .plot").first.scroll_into_view_if_needed()
     bar = tab.locator(".barlayer .trace").first.locator(".point").nth(1).bounding_box()
     tab.mouse.click(bar["x"] + bar["width"] / 2, bar["y"] + 10, delay=100)
     expect(tab.get_by_role("heading", name="R02: stability")).to_be_visible(timeout=20_000)
@@ -128,6 +134,20 @@ def test_on_a_phone_each_view_is_reached_by_touch_and_fits_the_screen(browser, f
             assert drawn(tab) >= plots
             assert tab.locator("h1").inner_text() == heading
             assert tab.evaluate("document.documentElement.scrollWidth") == 375
+
+
+def test_now_shows_a_new_forecast_by_itself(browser, job):
+    with visiting(browser, job, viewport={"width": 1400, "height": 900}) as tab:
+        tab.clock.install()
+        tab.goto("/clocks/")
+        assert drawn(tab) == 2
+        expect(tab.locator(".tiles")).to_contain_text("2024-03-06 01:00")
+        issue_forecast(replace(job, settings=load_settings(forecast={"model": "rate"})), LATER)
+        tab.clock.fast_forward(30_000)
+        expect(tab.locator(".tiles")).to_contain_text("2024-03-06 02:00", timeout=PATIENCE_MS)
+        with tab.expect_download() as download:
+            tab.get_by_role("link", name="RINEX clock").click()
+        assert "Origin 2024-03-05T02:00:00" in download.value.path().read_text()
 
 
 def test_from_the_years_to_single_samples_and_back(browser, long_job):

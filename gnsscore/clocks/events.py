@@ -75,9 +75,9 @@ def list_events(normalized: xr.Dataset) -> pd.DataFrame:
     frequency   a lasting change of rate, in s/s; left in
     reset       a step too large to be an artefact; left in
     vehicle     another satellite in the slot; left in
-    gap         missing samples between two observed ones, at the first of them; the size is their span
     stop        a clock that stays away while the others go on, at its first missing sample; the size is
                 how long it has stayed away, as far as these clocks tell
+    gap         other missing samples between two observed ones, at the first of them; the size is their span
     """
     events, times, satellites = Events.of(normalized), normalized.time.values, normalized.satellite.values
     rows, columns = np.nonzero(events.kinds)
@@ -87,9 +87,12 @@ def list_events(normalized: xr.Dataset) -> pd.DataFrame:
         later = times[rows[stop] :][observed[columns[stop], rows[stop] :]]
         sizes[stop] = ((later[0] if len(later) else times[-1]) - times[rows[stop]]) / SECOND
     parts = [(times[rows], satellites[columns], names, sizes)]
-    for satellite, present in zip(satellites, observed, strict=True):
+    for column, (satellite, present) in enumerate(zip(satellites, observed, strict=True)):
         seen = times[present]
         before, intervals = find_gaps(seen)
+        stops = times[rows[(columns == column) & (names == "stop")]]
+        untold = ~np.isin(before + 1, np.searchsorted(seen, stops))
+        before, intervals = before[untold], intervals[untold]
         starts = seen[before] + intervals
         lengths = seen[before + 1] - starts
         parts.append((starts, np.full(len(starts), satellite), np.full(len(starts), "gap"), lengths / SECOND))

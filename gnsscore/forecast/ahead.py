@@ -1,5 +1,6 @@
 """A forecast as a clock dataset."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,7 +9,7 @@ import xarray as xr
 from gnsscore.clocks.alignment import AlignMethod
 from gnsscore.clocks.conditioning import THRESHOLD, Conditioning
 from gnsscore.dataset import ATTRS, GRID, Floats, clock_dataset
-from gnsscore.errors import DataError, UsageError
+from gnsscore.errors import DataError, GnssClockWarning, UsageError
 from gnsscore.forecast.absence import name_absent
 from gnsscore.forecast.engine import Forecaster, Outlook
 from gnsscore.forecast.extended import ExtendedForecaster, LateSource
@@ -73,6 +74,13 @@ def forecast(
 def make_forecaster(
     clocks: xr.Dataset, late: Sequence[LateSource], *, use_sigma: bool, conditioning: Conditioning
 ) -> Forecaster:
+    if clocks.sizes["time"] > 2 and (step_s := np.median(np.diff(gps_seconds(clocks.time.values)))) >= DAY_S:
+        warnings.warn(
+            f"the samples are {format_duration(step_s)} apart, and the models are made for several a day: "
+            "expect a simple forecast with a wide interval",
+            GnssClockWarning,
+            stacklevel=3,
+        )
     if late:
         return ExtendedForecaster(clocks, late, use_sigma=use_sigma, conditioning=conditioning)
     return Forecaster(clocks, use_sigma=use_sigma, conditioning=conditioning)

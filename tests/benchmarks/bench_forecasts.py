@@ -1,6 +1,6 @@
 """How good the forecasts are on real products, and what a backtest costs.
 
-Name parts to run only those: python -m tests.benchmarks.bench_forecasts models ultra_rapid cost
+Name parts to run only those: python -m tests.benchmarks.bench_forecasts models midnight bad_days ultra_rapid cost
 """
 
 import sys
@@ -12,6 +12,7 @@ from gnsscore import read_clocks
 from gnsscore.forecast import backtest, forecast
 from gnsscore.robust import rms, shared
 from tests.benchmarks.harness import cpu_seconds, real_data
+from tests.gnsscore.forecast.faults import PRODUCTS, trials
 
 SETS = ("gfz-2021-12", "wuhan-2019-04", "code-2020-09")
 HOURS = np.array([0.5, 1, 2, 6, 12])
@@ -46,12 +47,42 @@ def models(products):
             show(f"{system}, {name}, hours", HOURS, 1)
             show("auto, median satellite, ns", errors.loc["auto"].median(axis=1) * 1e9)
             show(
-                "in the 95 % band", (ours.error_s.abs() <= 1.96 * ours.sigma_s).groupby(ours.horizon_s).mean()
+                "in the 95 % interval",
+                (ours.error_s.abs() <= 1.96 * ours.sigma_s).groupby(ours.horizon_s).mean(),
             )
             for other in names[1:]:
                 show(f"auto / {other}", mean_ratio(errors.loc["auto"], errors.loc[other]))
             for other in ("two-stage", "two-stage-end", "two-stage-ar") if system == "R" else ():
                 show(f"{other} / linear", mean_ratio(errors.loc[other], errors.loc["linear"]))
+
+
+def midnight(products):
+    """At 24 h every target lies in the product's next day. Flagged forecasts are counted apart."""
+    print("24 h: median satellite's RMS in ns and share in 95 %, less the median; the same of plain errors")
+    for name in SETS:
+        table = backtest(read_clocks(products / name, systems=list("RGEC")), horizons_s=[86400])
+        table = table.dropna(subset="error_s").assign(plain_s=table.forecast_s - table.truth_s)
+        for system, cases in table.groupby(table.satellite.str[0]):
+            sound, figures = cases[~cases.unwell], []
+            for error, sigma in ((sound.error_s, sound.sigma_s), (sound.plain_s, sound.sigma_total_s)):
+                figures += [1e9 * (error**2).groupby(sound.satellite).mean().median() ** 0.5]
+                figures += [(error.abs() <= 1.96 * sigma).mean()]
+            show(f"{system}, {name}; then flagged", [*figures, cases.unwell.mean()], 3)
+
+
+def bad_days(products):
+    """Faults of 10 to 300 times a clock's scatter, planted in the last hour before 150 origins."""
+    print("planted; of them flagged, and flagged or covered; of the other clocks flagged")
+    tables = []
+    for step_s, (pattern, *hours) in PRODUCTS.items():
+        for system in "RGE":
+            clocks = read_clocks(sorted(products.glob(pattern)), systems=[system])
+            tables.append((f"{system}, {step_s} s", trials(clocks, *hours, origins=150, seed=2026)))
+    for label, table in [*tables, ("all", pd.concat(table for _, table in tables))]:
+        planted, others = table[table.fault != "none"], table[table.fault == "none"]
+        shares = planted.flagged.mean(), (planted.flagged | planted.covered).mean(), others.flagged.mean()
+        show(f"{label}: {len(planted)}", shares, 4)
+        print("    ", others[others.flagged].satellite.value_counts().head(4).to_dict())
 
 
 def ultra_rapid(products):
@@ -87,6 +118,6 @@ def cost(products):
 
 
 if __name__ == "__main__":
-    for part in (models, ultra_rapid, cost):
+    for part in (models, midnight, bad_days, ultra_rapid, cost):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part(real_data() / "products")

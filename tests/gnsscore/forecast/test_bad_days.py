@@ -55,6 +55,13 @@ def test_a_clock_that_stops_is_an_event_and_is_named_in_place_of_its_forecast():
     assert "R02" not in made.satellite and made.absent == "R02 2024-03-02T06:00:00"
 
 
+def test_a_stop_that_ends_is_listed_once():
+    clocks = walking_clocks(hours=120)
+    clocks.clock_bias.values[(hours_of(clocks) > 30) & (hours_of(clocks) < 100), 1] = np.nan
+    events = list_events(normalize(clocks)).query("kind in ('stop', 'gap')")
+    assert events[["kind", "size_s"]].values.tolist() == [["stop", 69.75 * 3600]]
+
+
 @pytest.mark.parametrize("model", ["auto", "two-stage"])
 def test_r16_is_flagged_from_its_first_step_on(data, model):
     clocks = real(data, "gfz-2021-12/*")

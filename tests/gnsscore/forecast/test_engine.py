@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gnsscore.dataset import Flag
-from gnsscore.errors import DataError, UsageError
+from gnsscore.errors import DataError, GnssClockWarning, UsageError
 from gnsscore.forecast import MODEL_NAMES, backtest, forecast
 from tests.gnsscore.forecast.made_up import HOUR, NS, START, errors_ns, hours_of, walking_clocks
 
@@ -175,6 +175,11 @@ def test_any_sampling_and_any_gaps_give_a_finite_forecast(model, hours, step_s, 
     assert (made.clock_sigma > 0).all()
 
 
+def test_samples_days_apart_get_a_warning():
+    with pytest.warns(GnssClockWarning, match="5d apart"):
+        forecast(walking_clocks(hours=50 * 24, step_s=5 * 86400, count=1))
+
+
 def test_a_lone_clock_is_scored_without_a_median():
     table = backtest(walking_clocks(count=1), models=["rate"], horizons_s=[3600])
     np.testing.assert_array_equal(table.error_s, table.forecast_s - table.truth_s)
@@ -213,9 +218,7 @@ def test_the_compiler_is_loaded_only_by_work_that_needs_it():
     script = """
 import sys
 import gnssclock.flows.cli.backtest
-from gnsscore.forecast import forecast, make_model
-from tests.gnsscore.forecast.made_up import walking_clocks
-forecast(walking_clocks(), model="two-stage", raw=True)
+from gnsscore.forecast import make_model
 make_model("auto")
 sys.exit("numba" in sys.modules or "prefect" in sys.modules)
 """

@@ -74,7 +74,7 @@ def export_split(
 
 def _stored_days(store: Store, first: date | None, last: date | None, choice: dict[str, Any]) -> list[Key]:
     """The files to export, with a warning of the days that have none."""
-    keys = select_keys(store, choice["step"], choice["source"], first, last)
+    keys = select_keys(store, choice["step"], choice.get("source"), first, last)
     held = {key.day for key in keys}
     if absent := [day for day in day_range(first or min(held), last or max(held)) if day not in held]:
         named = ", ".join(map(str, absent[:_DAYS_NAMED])) + " and more" * (len(absent) > _DAYS_NAMED)

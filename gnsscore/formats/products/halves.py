@@ -19,7 +19,7 @@ _SHORT_NAME = re.compile(r"(?<![a-z])[a-z]{3}(\d{4})([0-6])_(\d\d)\b", re.IGNORE
 _ULTRA_NAME = re.compile(
     r"\.eph_u\b|(?<![a-z])[a-z]{2}u\d{5}\b|(ops|mgx)(ult|ula|nrt)\b|ultra", re.IGNORECASE
 )
-_FINISHED_NAME = re.compile(r"(?<![a-z])([a-z]{3}\d{5}\.|final|rapid)", re.IGNORECASE)
+_FINISHED_NAME = re.compile(r"(?<![a-z])(final|rapid)", re.IGNORECASE)
 _HOURS_OBSERVED = re.compile(r"observed/predicted: *(\d+)/\d+ hours", re.IGNORECASE)
 _ROUNDING_S = 3e-12  # of second differences, in SP3
 _ASK = "give --observed 24h if the rest is predicted, or --observed all"

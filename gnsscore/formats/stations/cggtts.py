@@ -30,7 +30,7 @@ _VERSIONS = ("01", "02", "2E")
 _MAX_HEADER_LINES = 200
 _MAX_FIELDS = 40
 _GLONASS_FROM = 100  # before 2E a GLONASS satellite is 100 + its slot
-_NO_VALUE = 9_999_999_999
+_NO_VALUE, _NO_LENGTH = 9_999_999_999, 9999
 _MJD_ZERO, _MJD_RANGE = np.datetime64("1858-11-17", "D"), (44244, 99998)
 _USED = {
     "SAT": r"(?P<letter>[A-Z]?) ?(?P<number>\d{1,3})",
@@ -56,17 +56,19 @@ def read_cggtts(lines: Lines, signals: Collection[str] = ()) -> xr.Dataset:
     tracks = _read_tracks(lines, row, headings)
     names = _satellites(tracks, "R" if "REFGLO" in headings else "G")
     known = np.isin(names, SATELLITE_NAMES) & ~np.strings.endswith(names, "00")
-    known &= np.abs(tracks.refsv.to_numpy()) < _NO_VALUE
+    known &= (np.abs(tracks.refsv.to_numpy()) < _NO_VALUE) & (tracks.length.to_numpy() < _NO_LENGTH)
     if not known.any():
         raise FormatError(lines.path, "no track has a satellite's REFSV")
     chosen, used = _choose_signals(lines, names[known], tracks.signal.to_numpy(str)[known], signals)
     tracks, names = tracks[known][chosen], names[known][chosen]
     codes = np.searchsorted(SATELLITE_NAMES, names)
     grid = Grid(lines.path, _middles(lines, tracks), codes, lambda track: int(tracks.index[track]) + 1)
+    refsv = tracks.refsv.to_numpy()
+    refsv = refsv - 1e10 * np.rint(refsv / 1e10)  # a counter between two 1 PPS reads modulo a second
     return clock_dataset(
         grid.times,
         grid.satellites,
-        grid.spread_clocks(-tracks.refsv.to_numpy() / 1e10),
+        grid.spread_clocks(-refsv / 1e10),
         format=f"CGGTTS {version}",
         agency=header.get("LAB", ""),
         reference_clock=header.get("REF", ""),
@@ -116,16 +118,15 @@ def _read_tracks(lines: Lines, heading_row: int, headings: list[str]) -> pd.Data
         raise lines.error(again, "a second file begins here: give the files separately")
     text = lines.content[lines.starts[heading_row] :].decode("latin-1")
     texts = pc.split_pattern(pa.array([text], pa.large_string()), "\n").flatten()
-    fields = headings[: headings.index("CK")] if "CK" in headings else headings
-    pattern = " +".join(_USED.get(heading, r"\S+") for heading in fields)
-    ending = r" +)(?P<checksum>[0-9A-Fa-f]{2})(?:\s|$)" if "CK" in headings else r")\s*$"
-    found = pc.extract_regex(texts, rf"^(?P<summed> *{pattern}{ending}")
+    no_track = pc.match_substring_regex(texts, r"^\s*($|hhmmss|SAT |PRN )").to_numpy(zero_copy_only=False)
+    found = pc.extract_regex(texts, _track_pattern(headings))
+    if "CK" in headings and not (found.is_valid().to_numpy(zero_copy_only=False) | no_track).all():
+        found = pc.coalesce(found, pc.extract_regex(texts, _track_pattern(headings, loose=True)))
     whole = found.is_valid().to_numpy(zero_copy_only=False)
     parts = dict(zip((field.name for field in found.type), found.filter(whole).flatten(), strict=True))
     sound = whole.copy()
     if "checksum" in parts and whole.any():
         sound[whole] = _checksums_hold(parts["summed"], parts["checksum"])
-    no_track = pc.match_substring_regex(texts, r"^\s*($|hhmmss|SAT |PRN )").to_numpy(zero_copy_only=False)
     damaged = np.flatnonzero(~sound & ~no_track) + heading_row
     if not sound.any():
         reason = (
@@ -143,6 +144,18 @@ def _read_tracks(lines: Lines, heading_row: int, headings: list[str]) -> pd.Data
     }
     columns |= {name: parts[name].to_numpy(False) if name in parts else "" for name in ("letter", "signal")}
     return pd.DataFrame(columns, np.flatnonzero(whole) + heading_row)[sound[whole]]
+
+
+def _track_pattern(headings: list[str], *, loose: bool = False) -> str:
+    """If `loose`, the unused fields after REFSV may be blank or run together: the checksum vouches."""
+    fields = [_USED.get(heading, r"\S+") for heading in headings]
+    if "CK" not in headings:
+        return rf"^ *{' +'.join(fields)}\s*$"
+    fields, ending = fields[: headings.index("CK")], r"(?:\s|$)"
+    if loose:
+        unused = slice(headings.index("REFSV") + 1, headings.index("FRC") if "FRC" in headings else None)
+        fields[unused], ending = [".*"], r"\s*$"
+    return rf"^(?P<summed> *{' +'.join(fields)} +)(?P<checksum>[0-9A-Fa-f]{{2}}){ending}"
 
 
 def _checksums_hold(summed: pa.Array, checksums: pa.Array) -> Mask:

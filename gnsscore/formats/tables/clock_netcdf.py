@@ -31,7 +31,9 @@ def netcdf_clocks(path: Path, content: bytes, options: TableOptions) -> xr.Datas
         raise UnknownFormatError(path, "the netCDF file has no variable like clock_bias(time, satellite)")
     dataset = dataset.drop_dims(set(dataset.dims) - dims)
     frame = dataset.to_dataframe().reset_index()
-    frame.attrs = {"title": "\n".join(f"{key}: {value}" for key, value in dataset.attrs.items())}
+    title = [f"{key}: {value}" for key, value in dataset.attrs.items()]
+    title += [str(dataset[name].attrs.get("long_name", "")) for name in [*dataset.coords, values[0]]]
+    frame.attrs = {"title": "\n".join(title)}
     notes = {name: dataset[name].attrs.get("units", dataset[name].attrs.get("time_scale")) for name in frame}
     frame.columns = [f"{name} ({note})" if note else name for name, note in notes.items()]
     return table_clocks(TimedTable(path, frame, options)).assign_attrs(format="netCDF")

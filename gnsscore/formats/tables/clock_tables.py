@@ -3,6 +3,7 @@
 import re
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from gnsscore.formats.tables.reading import parse_table
 from gnsscore.formats.tables.timed_tables import TIME_ROLES, TimedTable
 from gnsscore.formats.tables.units import Unit, unit_in
 from gnsscore.formats.tables.values import OWN_HEADING, read_sigmas, read_values
+from gnsscore.formats.tables.vocabulary import PREDICTED
 from gnsscore.satellites import GROUND, parse_clock, parse_satellite, system_of
 
 _OWN_COLUMNS = {"time", "satellite", "clock_bias", "time_scale"}
@@ -201,12 +203,37 @@ def _refuse_doubts(table: TimedTable, columns: _Columns) -> None:
         raise table.question(columns.values[1], "is a second clock, and --name names one", "NAME", "ignore")
     for heading in table.having("factor", "validity"):
         cells = set(table.column(heading).astype(str).unique())
-        if len(cells) > 1 if heading.role == "validity" else not cells <= {"1", "1.0", "+", "+1"}:
+        neutral = {"0"} if heading.says("exp exponent порядок") else {"1", "1.0", "+", "+1"}
+        if len(cells) > 1 if heading.role == "validity" else not cells <= neutral:
             raise table.question(heading, "may bear on the values, and cannot be applied", "ignore")
+    for heading in table.having(None, "other", "flags"):
+        if heading.text != "ignore" and heading not in columns.values and _marks_predictions(table, heading):
+            raise table.question(heading, "marks rows that may be predictions", "ignore")
+    if table.frame.attrs.get("bare"):
+        for heading in filter(partial(_may_be_a_time_tag, table), columns.values[:-1]):
+            raise table.question(heading, "may count time", "time [s]", "unix_time", "sod", "ignore")
     for heading in table.having(None) if not table.options.unit else []:
         cell = table.first_cell(heading)
         if heading not in columns.values and len(cell) > 1 and cell.isalpha() and unit_in(cell):
             raise table.question(heading, "may name the unit", "unit", "ignore")
+
+
+def _marks_predictions(table: TimedTable, heading: Heading) -> bool:
+    if table.first_cell(heading) and table.holds_numbers(heading):
+        return False
+    words = f"{PREDICTED} p" if heading.says("flags? status") else PREDICTED
+    marks = pd.Series(table.column(heading).unique()).astype(str)
+    return bool(marks.str.fullmatch(words.replace(" ", "|"), case=False).any())
+
+
+def _may_be_a_time_tag(table: TimedTable, heading: Heading) -> bool:
+    """Whether a column without a heading holds only whole numbers, or rises in equal steps."""
+    if heading.text != table.frame.columns[heading.position]:
+        return False
+    numbers = read_numbers(table.column(heading).iloc[:1000], table.path)
+    steps = np.diff(numbers)
+    is_even = len(steps) > 1 and steps[0] > 1e-4 and np.allclose(steps, steps[0], rtol=1e-6, atol=0)
+    return bool(is_even or (numbers == np.abs(np.rint(numbers))).all())
 
 
 def _names(table: TimedTable, columns: _Columns) -> tuple[list[str], NDArray[np.intp] | None]:

@@ -23,12 +23,16 @@ _MONTH_NAMES = (
     "янв фев мар апр ма июн июл авг сен окт ноя дек",
 )
 _MONTHS = [(name, number) for names in _MONTH_NAMES for number, name in enumerate(names.split(), 1)]
-_CLOCK = r"(?P<hour>\d\d?)[:h ]?(?P<minute>\d\d?)(?:[:m ]?(?P<second>\d\d?(?:[.,]\d+)?))? ?(?P<half>[ap]m)?"
+_CLOCK = (  # without marks, only the hour may have a single digit
+    r"(?P<hour>\d\d?)(?P<marked>[:h ])?(?P<minute>(?(marked)\d\d?|\d\d))"
+    r"(?:(?(marked)[:m ])(?P<second>(?(marked)\d\d?|\d\d)(?:[.,]\d+)?))? ?(?P<half>[ap]m)?"
+)
 _STAMP = re.compile(
     r"'?(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
     r"(?:(?P<a>\d{1,4}|[^\W\d]+)(?P<mark>[-./ ]) ?(?P<b>\d\d?|[^\W\d]+)(?:st|nd|rd|th)?"
     r"[-./, ]+(?P<c>\d{4}|\d\d?)(?!\d)"
-    r"|(?P<year>\d{4})(?:(?P<month>\d\d)(?P<day>\d\d)|[-./: ](?P<ordinal>\d{3})(?!\d)))"
+    r"|(?P<year>\d{4})(?:(?P<month>\d\d)(?P<day>\d\d)|[-./: ](?P<ordinal>\d{3})(?!\d)"
+    r"(?::(?P<second_of_day>[0-8]\d{4})(?!\d))?))"  # as in SINEX
     r"(?: ?\u0433\.?)?"
     rf"(?:[t_,: -]*{_CLOCK})? ?\(?(?P<scale>[^\W\d]{{1,7}}(?:\(su\))?)? ?(?P<offset>[-+]\d\d?(?::?\d\d)?)?\)?"
 )
@@ -185,8 +189,10 @@ def _clock(stamp: re.Match[str]) -> tuple[float, float, float]:
 
 
 def _shift_s(stamp: re.Match[str]) -> float:
-    """What to add for a day of the year and for a zone."""
-    return (int(stamp["ordinal"] or 1) - 1) * DAY_S - _zone_s(stamp["offset"])
+    """What to add for a day of the year, a second of the day and a zone."""
+    return (
+        (int(stamp["ordinal"] or 1) - 1) * DAY_S + int(stamp["second_of_day"] or 0) - _zone_s(stamp["offset"])
+    )
 
 
 def _zone_s(offset: str | None) -> int:

@@ -1,5 +1,6 @@
 """Delimited text as people and spreadsheets save it, cut into cells under their headings."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -33,14 +34,17 @@ Vet = Callable[[pd.DataFrame], object]
 
 _HEAD_BYTES = 1 << 18
 _HEAD_LINES = 300
+_TAIL_BYTES = 1024
+_FOOTNOTE = re.compile(r"\W*[^\W\d]+:? [^\d;\t|]+[;,\s]*")
 _NOT_A_ROW = r"(#|%|//|!|(grand )?totals?\b|sum\b|mean\b|average\b|итого)"
 
 
 def read_cells(path: str | Path, content: bytes, vet: Vet) -> pd.DataFrame:
     """The cells as trimmed text, indexed by their line. `vet` sees the first row first, and may raise.
 
-    `attrs` hold the `title` above the headings, the `separator`, the `last_heading`, whether the table is
-    `bare` of headings, and as `open_line` the last line if it has no line end.
+    `attrs` hold the `title` above the headings with the remarks below them, the `separator`, the
+    `last_heading`, whether the table is `bare` of headings, and as `open_line` the last line if it has no
+    line end.
     """
     text = as_utf8(plain_text(content))
     if not text or text.isspace():
@@ -52,13 +56,24 @@ def read_cells(path: str | Path, content: bytes, vet: Vet) -> pd.DataFrame:
         raise FormatError(path, f"it has more than the limit of {MAX_EPOCHS:,} epochs: split the file")
     cells = _data_rows(path, _split(path, text, layout), layout, head)
     cells.attrs = {
-        "title": "\n".join(head[: layout.header_row]),
+        "title": "\n".join(head[: layout.header_row] + _remarks(text, head, layout)),
         "separator": layout.separator,
         "last_heading": layout.headings[-1],
         "bare": layout.bare,
         "open_line": None if text.endswith((b"\n", b"\r")) else text.count(b"\n") + 1,
     }
     return cells
+
+
+def _remarks(text: bytes, head: list[str], layout: Layout) -> list[str]:
+    """The comments among the first rows and the last, and the lines of words alone, such as a footnote."""
+    tail = text[-_TAIL_BYTES:].decode(errors="ignore").splitlines()[1:] if text[_TAIL_BYTES:] else []
+    return [
+        line
+        for line in dict.fromkeys(head[layout.header_row + 1 :] + tail)
+        if line not in head[layout.header_row : layout.header_row + 1]
+        and (line.lstrip().startswith(COMMENT) or _FOOTNOTE.fullmatch(line))
+    ]
 
 
 def _vetted_layout(path: str | Path, head: list[str], vet: Vet) -> Layout:

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 from gnsscore.formats.tables import vocabulary
-from gnsscore.formats.tables.scales import take_scale
+from gnsscore.formats.tables.scales import take_scale, without_laboratory
 from gnsscore.formats.tables.units import Unit, take_unit, unit_in
 from gnsscore.formats.tables.vocabulary import ROLES, any_of, is_among, meaning, plain
 
@@ -26,17 +26,19 @@ _PART = r"(yy(?:yy)?|mm|dd)"
 _DATE_PATTERN = re.compile(rf"\b{_PART}[-./]?{_PART}[-./]?{_PART}(?:[t ]?hhmm(?:ss)?)?(?![a-su-z])t?")
 _CLOCK_PATTERN = re.compile(r"\bhh?:mm?(:ss?([.,][sf]+)?)?\b")
 _LATIN_PATTERN = {"гг": "yy", "мм": "mm", "дд": "dd", "чч": "hh", "сс": "ss"}  # noqa: RUF001
-_SATELLITE = re.compile(r"(?<![^\W_])([rgecjis\u0441\u0435]) ?(0[1-9]|[1-9]\d?)(?![^\W_]|[.,]\d)")
+SATELLITE = re.compile(r"(?<![^\W_])([rgecjis\u0441\u0435]) ?(0[1-9]|[1-9]\d?)(?![^\W_]|[.,]\d)")
 _LATIN_LETTER = {"\u0441": "c", "\u0435": "e"}
 _ALSO_SIGNALS = "cis"  # C1 is a code, or the BIPM's GLONASS time, more often than BeiDou's first satellite
 _LESS = re.compile(rf"-|{any_of('minus less vs wrt against relative минус относительно отн')}")
 _SCALING = re.compile(
-    rf"(?<![^\W\d_])[x\u0445] ?\d+|[\u00d7*\u00b7/] ?\d+|\de[-+]?\d|\^|\d[.,]\d|{any_of(vocabulary.SCALING)}"
+    rf"(?<![^\W\d_])[x\u0445] ?\d+|[\u00d7*\u00b7/] ?\d+|\de[-+]?\d|\d[.,]\d|[\^%\u2030\u00d7]"
+    rf"|{any_of(vocabulary.SCALING)}"
 )
+_NEGATIVE_UNIT = re.compile(r"[(\[] ?- ?[^\W\d_]{1,4}[)\]]")
 _SIGN_IN_DOUBT = "may be the clock, or a reference less the clock"
 _SCALE_WORDS = " ".join(vocabulary.TIME_SCALES.values())
-_SYSTEM_WORDS = "gps glonass glo gal galileo bds beidou qzss глонасс"
-_KNOWN = " ".join([*ROLES.values(), vocabulary.NEUTRAL])
+_SPANS = ("year", "month", "week", "day", "hour", "minute")  # beside a value, they would be its unit
+_KNOWN = " ".join([*(words for role, words in ROLES.items() if role not in _SPANS), vocabulary.NEUTRAL])
 _KNOWN_OF_TIME = " ".join(
     [
         *(ROLES[role] for role in (*OF_TIME, "scale", "zone") if role in ROLES),
@@ -51,7 +53,7 @@ _KNOWN_OF_TIME = " ".join(
 class Heading:
     """`unread` are the words that were not understood, and `doubt` is a question for the user.
 
-    `sign` is -1 where the column is the reference less the clock.
+    `sign` is -1 where the column is the reference less the clock. It `states_sign` if it names both.
     """
 
     position: int
@@ -64,6 +66,7 @@ class Heading:
     date_order: str | None = None
     satellite: str | None = None
     sign: int = 1
+    states_sign: bool = False
     doubt: str = ""
 
     @property
@@ -76,7 +79,7 @@ class Heading:
     @property
     def is_scaled(self) -> bool:
         """Whether it holds a factor that is not part of its unit."""
-        return bool(_SCALING.search(self.name.lower()))
+        return bool(_SCALING.search(self.name.lower()) or _NEGATIVE_UNIT.search(plain(self.text)))
 
     def says(self, words: str) -> bool:
         return any(is_among(word, words) for word in self.words)
@@ -102,7 +105,7 @@ def read_heading(position: int, text: str) -> Heading:
         return replace(heading, role="zone")
     if role in ("other", "factor", "validity", "flags", "unit"):
         return heading
-    if _SATELLITE.search(rest) or _is_difference(rest):
+    if SATELLITE.search(rest) or _is_difference(rest):
         return _of_value(heading if heading.role in OF_VALUE else replace(heading, role=None), rest)
     if timed and role in ("system", "satellite", "name", "scale", "zone"):
         heading = replace(heading, role=None)
@@ -150,7 +153,7 @@ def _is_reference(text: str) -> bool:
 
 
 def _is_clock(text: str) -> bool:
-    return bool(_SATELLITE.search(text)) or _holds(text, vocabulary.CLOCK_ITSELF)
+    return bool(SATELLITE.search(text)) or _holds(text, vocabulary.CLOCK_ITSELF)
 
 
 def _sides(text: str) -> list[tuple[str, str]]:
@@ -168,16 +171,16 @@ def _is_difference(text: str) -> bool:
 
 def _of_value(heading: Heading, text: str) -> Heading:
     """`text` is the heading in small letters, without its unit."""
-    named = sorted(_SATELLITE.finditer(text), key=lambda found: _may_be_a_signal(found))
+    named = sorted(SATELLITE.finditer(text), key=lambda found: _may_be_a_signal(found))
     if len(named) > 1 and not _may_be_a_signal(named[1]) and not re.fullmatch(r"e\d", named[1][0]):
         return replace(heading, unread=heading.words)  # one satellite less another is neither's clock
     sign, doubt, own = _read_difference(text)
     if heading.says(vocabulary.NEGATED):
         sign = 1 if text.lstrip().startswith("-") else -1
-    known = " ".join([_KNOWN, vocabulary.CLOCK_ITSELF, vocabulary.NEGATED, _SYSTEM_WORDS, _SCALE_WORDS])
+    known = " ".join([_KNOWN, vocabulary.CLOCK_ITSELF, vocabulary.NEGATED, vocabulary.SYSTEMS, _SCALE_WORDS])
     unread = tuple(
         word
-        for word in _words(_SATELLITE.sub(" ", take_scale(own)[1]))
+        for word in _words(SATELLITE.sub(" ", without_laboratory(own)))
         if not is_among(word, known) and not (heading.unit and take_unit(word)[0] == heading.unit)
     )
     if heading.is_scaled and not unread:
@@ -190,7 +193,8 @@ def _of_value(heading: Heading, text: str) -> Heading:
             f"may or may not be the satellite {satellite}" if _may_be_a_signal(named[0]) else ""
         )
     role = heading.role or ("bias" if _is_difference(text) and _is_clock(text) else None)
-    return replace(heading, role=role, unread=unread, satellite=satellite, sign=sign, doubt=doubt)
+    heading = replace(heading, sign=sign, states_sign=own != text or heading.says(vocabulary.NEGATED))
+    return replace(heading, role=role, unread=unread, satellite=satellite, doubt=doubt)
 
 
 def _may_be_a_signal(found: re.Match[str]) -> bool:
@@ -203,15 +207,15 @@ def _read_difference(text: str) -> tuple[int, str, str]:
         lefts = [word for word in _words(left) if not is_among(word, f"{_KNOWN} {vocabulary.NEGATED}")]
         if not _words(left) or (re.search(r"[(\[] ?$", left) and _is_clock(right)):
             return -1, "", f"{left} {right}"
-        if not _SATELLITE.search(left) and _is_clock(right) and (lefts or _is_reference(left)):
-            is_label = _SATELLITE.search(right) and all(
-                is_among(word, _SYSTEM_WORDS) for word in _words(left)
+        if not SATELLITE.search(left) and _is_clock(right) and (lefts or _is_reference(left)):
+            is_label = SATELLITE.search(right) and all(
+                is_among(word, vocabulary.SYSTEMS) for word in _words(left)
             )
             if is_label or not _is_reference(left):
                 return 1, _SIGN_IN_DOUBT, text
             return -1, "", right
-        if re.search(r"[^\W\d_]", right) and not _SATELLITE.search(right) and _is_clock(left):
-            if _is_reference(right) or _SATELLITE.search(left):
+        if re.search(r"[^\W\d_]", right) and not SATELLITE.search(right) and _is_clock(left):
+            if _is_reference(right) or SATELLITE.search(left):
                 return 1, "", left
         elif _is_reference(right) and not _is_reference(left):
             return 1, "", left

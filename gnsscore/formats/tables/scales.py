@@ -15,18 +15,29 @@ _WORD = any_of(" ".join(TIME_SCALES.values()))
 _LABORATORY = re.compile(rf"utc(\((?!{_WORD})[a-z]{{1,5}}\)|[ _]?\(?su\)?(?![a-z]))", re.IGNORECASE)
 _ZONE = (
     r"(?P<sign>[-+]) ?(?P<hours>\d\d?)(?:[:h]?(?P<minutes>[0-5]\d)(?::00)?)?"
-    rf"(?: ?{any_of('h hrs? hours? ч час[а]?')})?(?![.,:]?\d| ?{any_of('s sec min с')})"  # noqa: RUF001
+    rf"(?: ?{any_of('h hrs? hours? ч час[а]?')})?(?![.,:]?\d| ?{any_of('ms s sec min days? с')})"  # noqa: RUF001
 )
 _SCALE = re.compile(rf"(?=[^\W\d_]|[-+])(?:(?P<word>{_WORD})|(?<![^\W_]))(?:[ _(]*{_ZONE})?", re.IGNORECASE)
 
 
 def take_scale(text: str) -> tuple[str | None, str]:
     """The one time scale in a text, and the text without it. Scales that contradict each other stay in."""
-    text = _LABORATORY.sub("utc", text)
-    scales = {_named(found) for found in _SCALE.finditer(text) if found[0]}
-    if len(scales := agreed(scales)) != 1:
+    text = without_laboratory(text)
+    scales = agreed({_named(found) for found in _SCALE.finditer(text) if found[0]})
+    if len(scales) != 1 or not _is_zone(scale := scales.pop()):
         return None, text
-    return scales.pop(), _SCALE.sub(lambda found: " " if found[0] else "", text)
+    return scale, _SCALE.sub(lambda found: " " if found[0] else "", text)
+
+
+def without_laboratory(text: str) -> str:
+    """UTC for UTC(SU)."""
+    return _LABORATORY.sub("utc", text)
+
+
+def _is_zone(scale: str) -> bool:
+    """In GPS-18 and BDT+14 the number is seconds."""
+    base, zone_s = split_zone(scale)
+    return abs(zone_s) <= (14 if base == "UTC" else 12) * HOUR_S
 
 
 def _named(found: re.Match[str]) -> str:
@@ -57,7 +68,7 @@ def scale_in(text: str) -> str | None:
     scale, rest = take_scale(plain(text))
     if re.sub(r"time|врем[а-я]+|[\s.,()\[\]]", "", rest, flags=re.IGNORECASE):  # noqa: RUF001
         return None
-    return scale if scale and abs(split_zone(scale)[1]) <= 14 * HOUR_S else None
+    return scale
 
 
 def parse_scale(text: str) -> str:

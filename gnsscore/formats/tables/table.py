@@ -150,7 +150,7 @@ def _in_context(headings: list[Heading]) -> list[Heading]:
         elif word == "часы" and following and is_among(following.text, "мин.*|м+"):
             role = "hour"
         elif role is None and has_values and not heading.words and str(heading.unit) in ("ms", "us", "ns"):
-            role = "subsecond"
+            role = "factor" if before in ("bias", "value") else "subsecond"  # the value's lower digits?
         elif role == "minute" and has_maximum:
             role = "other"
         elif role == "time" and str(heading.unit) in ("us", "ns", "ps") and heading.unread:

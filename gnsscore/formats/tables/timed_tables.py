@@ -3,18 +3,19 @@
 import re
 import warnings
 from collections.abc import Collection
+from contextlib import suppress
 
 import numpy as np
 
 from gnsscore.dataset import Floats
 from gnsscore.errors import FormatError, GnssClockWarning
 from gnsscore.formats.fixed_width import LAST_YEAR, calendar_times
-from gnsscore.formats.tables import scales
+from gnsscore.formats.tables import scales, titles
 from gnsscore.formats.tables.dates import ZONED, is_count, read_seconds_of_day, read_times
 from gnsscore.formats.tables.headings import TIME_OF_DAY, Heading, read_heading
 from gnsscore.formats.tables.numbers import cell_error, read_numbers
 from gnsscore.formats.tables.table import Table
-from gnsscore.formats.tables.vocabulary import LETTERS, ROLES
+from gnsscore.formats.tables.vocabulary import LETTERS, REFERENCE, ROLES, SYSTEMS, is_among
 from gnsscore.time import DAY_S, GPS_EPOCH, HOUR_S, SECOND, Times, as_timedelta, gps_seconds, midnight
 
 TIME_ROLES = ("time", "week", "year")
@@ -24,6 +25,7 @@ _FIRST_WEEKS = {"BDT": 1356, "GAL": 1024, "IRN": 1024}  # of each system's own c
 # RINEX numbers all weeks as GPS does. From here on a number is taken so: Galileo's own reach it in 2031.
 _ONLY_GPS_FROM_WEEK = 1658
 _OLDEST_GPS_WEEK = 700  # precise clocks begin in 1994, so a smaller number has rolled over
+_OLDEST_NAVIC_WEEK = 723  # of its first launch; it sends the week in ten bits
 _SCALE_LABEL = r"time.?s(?:cale|ystem)|(?:time.?)?zone|шкала(?: времени)?|(?:часовой )?пояс"
 _COUNTS_S = {"hour": HOUR_S, "minute": 60, "second": 1, "second_of_day": 1, "second_of_week": 1, "hhmmss": 1}
 
@@ -48,7 +50,10 @@ class TimedTable(Table):
             zoned = ZONED in readings.in_cells  # the cells' own zone has been taken off
             scale = scales.split_zone(given)[0] if zoned else given
             return self._to_gps(readings.times, self.overrule("--time-scale", stated, scale))
-        is_plain = plain_is_gps and readings.used[0].text.lower() == "time" and not self._title_names_moscow()
+        is_plain = plain_is_gps and readings.used[0].text.lower() == "time"
+        is_plain = is_plain and not titles.may_deny_gps_time(self.title_lines())
+        if not doubt:
+            self._refuse_other_scales(stated or "GPS")
         if doubt or not (stated or is_plain):
             reason = doubt or "the table does not say whether its times are GPS time or UTC"
             raise FormatError(self.path, f"{reason}: give --time-scale GPS, UTC, MSK or another{also_ask}")
@@ -74,14 +79,9 @@ class TimedTable(Table):
 
     def _stated_scale(self, readings: "_Readings", in_column: list[str]) -> tuple[str | None, str]:
         """What headings, cells and title say of the time scale, and the reason if that is in doubt."""
-        titles = [read_heading(0, f"time {text}") for text in self.titled(_SCALE_LABEL)]
-        whole_lines = (
-            read_heading(0, re.sub(r"(?i)^(all )?times", "time", line)) for line in self.title_lines()
-        )
-        titles += [
-            line for line in whole_lines if line.role == "time" and line.time_scale and not line.unread
-        ]
-        stated = {heading.time_scale for heading in readings.used + titles} | {*in_column, *readings.in_cells}
+        labelled = [read_heading(0, f"time {text}") for text in self.titled(_SCALE_LABEL)]
+        said = readings.used + labelled + titles.on_times(self.title_lines())
+        stated = {heading.time_scale for heading in said} | {*in_column, *readings.in_cells}
         if self.having("zone"):
             stated |= {scales.scale_in(self.first_cell(h)) for h in self.having("scale")} - {"UTC"}
         named = {scale for scale in stated if scale}
@@ -89,13 +89,21 @@ class TimedTable(Table):
             named = {scales.split_zone(scale)[0] for scale in named}
         if len(named := scales.agreed(named)) > 1:
             return None, f"the times are said to be {' and '.join(sorted(named))}"
-        for heading in readings.used + titles:
+        for heading in said:
             if heading.unread:
                 return None, f"{' '.join(heading.unread)!r} in {heading.text!r} may bear on the times"
         return next(iter(named), readings.implied), ""
 
-    def _title_names_moscow(self) -> bool:
-        return any(scales.take_scale(line)[0] not in (None, "GPS", "UTC") for line in self.title_lines())
+    def _refuse_other_scales(self, taken: str) -> None:
+        """Asks about a column of any heading whose cells name another scale or zone than the one taken."""
+        for heading in self.having(None, "other", "system", "time", "value"):
+            cell = self.first_cell(heading)
+            if is_among(cell, f"{SYSTEMS} z") or not re.fullmatch(r"[^\W\d].*|[-+]\d\d:\d\d", cell):
+                continue
+            if heading.text == "ignore" or (heading.says(REFERENCE) and not heading.says("time system")):
+                continue
+            if (scale := scales.scale_in(cell)) and len(scales.agreed({scale, taken})) > 1:
+                raise self.question(heading, "may name the time scale", "time scale", "ignore")
 
     def _counted_from_start(self) -> Times | None:
         """The readings of a table without dates: its rows are evenly spaced, or count the time elapsed."""
@@ -168,7 +176,7 @@ class _Readings:
         self.times = self._stamped(dates[0]) if dates else self._counted_days()
         self.finest_s: float = DAY_S if self._are_whole(DAY_S) else 1
         if self.finest_s == DAY_S:
-            self._add_time_of_day(clocks, [h for h in dates[1:] if self._fits(h)])
+            self._add_time_of_day(clocks, [h for h in dates[1:] if self._fits(h) or self._is_packed(h)])
         parts = [h for role in TIME_OF_DAY for h in table.having(role) if h not in clocks]
         for heading in counts + parts:
             self._add_part(heading)
@@ -190,6 +198,10 @@ class _Readings:
     def _fits(self, heading: Heading) -> bool:
         """A table may give its epochs on two scales; the first will do."""
         return len(scales.agreed({h.time_scale for h in [*self.used, heading] if h.time_scale})) < 2
+
+    def _is_packed(self, heading: Heading) -> bool:
+        """Whether it may hold times of day like 063015."""
+        return bool(re.fullmatch(r"\d{6}([.,]\d*)?", self.table.first_cell(heading)))
 
     def _is_count_of_a_day(self, heading: Heading) -> bool:
         if not is_count(self.table.column(heading)) or heading.says("mjd jd unix posix"):
@@ -241,6 +253,9 @@ class _Readings:
             raise cell_error(self.path, table.column(heading), int((weeks % 1 > 0).argmax()), "is not whole")
         if np.nanmax(weeks) >= _ONLY_GPS_FROM_WEEK:
             self.implied = "GPS"
+        elif scale == "IRN" and np.nanmin(weeks) < _OLDEST_NAVIC_WEEK:
+            reason = "is a week from before NavIC began, so it has rolled over: add 1024"
+            raise cell_error(self.path, table.column(heading), int(weeks.argmin()), reason)
         elif scale in _FIRST_WEEKS:
             return weeks + _FIRST_WEEKS[scale]
         elif scale not in ("GPS", "QZS"):
@@ -315,24 +330,35 @@ class _Readings:
     def refuse_unknown_columns(self, values: Collection[int]) -> None:
         """Asks about a column whose heading tells nothing, and whose cells or place are those of a time."""
         table, places = self.table, [heading.position for heading in self.used]
-        for heading in table.having(None, "sigma", "value"):
-            if heading.position in values or heading.satellite or heading.unit:
+        for heading in table.having(None, "sigma", "value", "bias", "day"):
+            if heading.position in values or heading.satellite or heading in self.used:
                 continue
             cell = table.first_cell(heading)
             between = min(places) < heading.position < max(places)
-            if heading.role and not between:
+            if re.fullmatch(r"\d\d?:\d\d[\d:.,]*", cell) and self.finest_s > 1:
+                raise table.question(heading, "may be a part of the time", "time", "ignore")
+            if self._may_count_seconds(heading):
+                raise table.question(heading, "may be a part of the time", "second", "ignore")
+            if heading.unit or (heading.role and not between) or heading.role in ("bias", "day"):
                 continue
             if re.fullmatch(r"[ap]\.?m\.?", cell, re.IGNORECASE):
                 raise FormatError(self.path, "AM and PM stand apart from their times: put them in one cell")
-            if (scale := scales.scale_in(cell)) and scale.startswith(("UTC", "MSK")) and cell[0].isalpha():
-                if not table.options.time_scale:
-                    raise table.question(heading, "may name the time scale", "time scale", "ignore")
-            elif re.fullmatch(r"\d\d?:\d\d[\d:.,]*", cell) and self.finest_s == DAY_S:
-                raise table.question(heading, "may be the time of day", "time", "ignore")
-            elif (between or self.finest_s > 1) and self._may_count_time(heading, max(places)):
+            if (between or self.finest_s > 1) and self._may_count_time(heading, max(places)):
                 raise table.question(
                     heading, "may be a part of the time", "hour", "minute", "second", "ignore"
                 )
+
+    def _may_count_seconds(self, heading: Heading) -> bool:
+        """Whether it holds whole seconds, which no clock's offset does, and the times so far lack them."""
+        unit = heading.unit
+        if not unit or unit.rate or unit.per_s > 1e3 or heading.role == "sigma":
+            return False
+        is_offset = heading.role is not None and self._are_whole(60)
+        if not (self.finest_s > 1 or is_offset) or not is_count(self.table.column(heading)):
+            return False
+        with suppress(FormatError):
+            return bool((self._numbers(heading) >= unit.per_s).any())
+        return False
 
     def _may_count_time(self, heading: Heading, last_place: int) -> bool:
         try:

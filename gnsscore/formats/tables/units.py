@@ -19,6 +19,8 @@ _FACTOR = (
     rf"(?P<times>{_TIMES} ?)?(?:(?:10 ?(?:\^|\*\*) ?\(?|10(?=-)|e(?=-))(?P<power>[-+]?\d\d?)\)?"
     r"|(?P<number>(?:\d{0,12}[.,])?\d{1,15}(?:e[-+]?\d\d?)?))"
 )
+# 10e-9 is often typed for 1e-9, and 1,000 is one or a thousand.
+_TWO_READINGS = re.compile(r"10e.*|[1-9]\d{0,2}[.,]\d{3}", re.IGNORECASE)
 _BEFORE = re.compile(rf"(?:(?P<opens>^|[(\[,/] ?)|[ _]|(?={_TIMES})){_FACTOR} ?(?:{_TIMES}|_)? ?$", re.I)
 _AFTER = re.compile(rf"[ _,]*{_FACTOR}", re.IGNORECASE)
 
@@ -62,6 +64,9 @@ def _around(found: re.Match[str]) -> tuple[str, str]:
 
 
 def _value(factor: re.Match[str]) -> Decimal:
+    """Zero if it may be read in two ways."""
+    if _TWO_READINGS.fullmatch(factor["number"] or ""):
+        return Decimal(0)
     return Decimal(f"1e{factor['power']}" if factor["power"] else factor["number"].replace(",", "."))
 
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from gnsscore.dataset import Floats
 from gnsscore.errors import FormatError, GnssClockWarning
+from gnsscore.formats.tables import titles
 from gnsscore.formats.tables.headings import Heading
 from gnsscore.formats.tables.numbers import read_numbers
 from gnsscore.formats.tables.table import Table
@@ -36,15 +37,17 @@ def read_values(
     """
     column, in_cells = _without_unit(table.column(heading))
     values = _without_markers(table, heading, read_numbers(column, table.path), clocks)
-    values = values if is_name else heading.sign * values
+    values = values if is_name else _sign(table, heading) * values
     titled = table.titled(_UNIT_LABEL)
-    stated = list(dict.fromkeys(filter(None, [in_cells, heading.unit] if in_cells or heading.unit else [])))
-    stated = stated or list(dict.fromkeys(filter(None, map(unit_in, titled))))
-    is_own = OWN_HEADING.match(heading.text) and not titled and not (np.abs(values) >= 1).any()
+    above = [*map(unit_in, titled), *titles.units_in(table.title_lines())]
+    is_given = heading.unit and heading.text != str(table.frame.columns[heading.position])
+    stated = list(dict.fromkeys(filter(None, [in_cells, heading.unit, *([] if is_given else above)])))
+    is_own = OWN_HEADING.match(heading.text) and not (titled or above) and not (np.abs(values) >= 1).any()
     if (given := table.options.unit) and (table.options.overrule or not (is_own and table.having("scale"))):
         unit = table.overrule("--unit", next(iter(stated), None), parse_unit(given))
         return values / unit.per_s, unit
     factors = [text for text in table.titled(_FACTOR_LABEL) if re.match(r"(?!1(\.0*)?$)[-+x*]?[\d.]", text)]
+    factors += titles.factors_in(table.title_lines())
     if (heading.is_scaled if is_name else heading.unread) or factors or stated[1:]:
         part = factors[0] if factors else " and ".join(map(str, stated)) if stated[1:] else _unread(heading)
         reason = f"{part!r} may bear on the values under {heading.text!r}"
@@ -72,6 +75,18 @@ def read_sigmas(table: Table, heading: Heading, clocks: NDArray[np.intp] | None,
         return values / unit.per_s
     units, codes = table.labels(table.having("unit")[0], unit_in, "a unit of time")
     return values / np.array([unit.per_s for unit in units])[codes]
+
+
+def _sign(table: Table, heading: Heading) -> int:
+    """The heading's, unless it states none and the title calls the values a reference less the clock."""
+    said = {} if heading.states_sign else titles.reversals(table.title_lines())
+    for text, is_clear in said.items():
+        if not is_clear:
+            clock, unit = heading.satellite or "sat", f" [{heading.unit}]" if heading.unit else ""
+            raise table.question(heading, f"may be {text!r}", f"ref-{clock}{unit}", f"{clock}-ref{unit}")
+        message = f"{table.path}: its title says {text!r}, so the values change sign"
+        warnings.warn(message, GnssClockWarning, stacklevel=2)
+    return -1 if said else heading.sign
 
 
 def _unread(heading: Heading) -> str:

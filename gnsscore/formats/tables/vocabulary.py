@@ -7,7 +7,7 @@ import unicodedata
 UNITS = {
     "s": "s secs? seconds? с сек секунд[аы]?х?",
     "ms": "ms msecs? millis? millisec(ond)?s? мс мсек миллисекунд[аы]?х?",
-    "us": "[uμ]s [uμ]secs? micros microsec(ond)?s? мкс мксек микросекунд[аы]?х?",
+    "us": "[uμ]s mks [uμ]secs? micros microsec(ond)?s? мкс мксек микросекунд[аы]?х?",
     "ns": "ns nsecs? nanos nanosec(ond)?s? нс нсек наносекунд[аы]?х? нc",
     "ps": "ps psecs? picosec(ond)?s? пс псек пикосекунд[аы]?х?",
     "fs": "fs femtosec(ond)?s? фс",
@@ -18,21 +18,22 @@ UNITS = {
 }
 TIME_SCALES = {
     "GPS": "gps gpst gpstime",
-    "UTC": "utc gmt zulu",
+    "UTC": "utc gmt zulu гринвич[уа]?",
     "TAI": "tai",
-    "BDT": "bdt bds bdst beidou",
+    "BDT": "bdt bds bdst beidou бэйдоу",
     "GAL": "gal gst galt galileo",
     "QZS": "qzs qzss qzst qzsst",
     "IRN": "irn irnss irnwt navic",
     "MSK": "[mм][sсc][kк] (europe/)?moscow moskva moskau москв[аеы] моск московск[а-я]+",
-    "UTC+03:00": "мдв mdv",  # Moscow's decree time, which GLONASS keeps
+    "UTC+03:00": "мдв дмв mdv",  # Moscow's decree time, which GLONASS keeps
     "UTC+04:00": "msd",
 }
 # A heading has the first role of which it holds a word.
 ROLES = {
     "other": "ignore drift rate correction count index дрейф",
     "frequency": "frequency freq частот[аы]",
-    "factor": "factor multiplier exponent sign множитель коэффициент порядок знак",
+    "factor": "factor mult multiplier coeff? exp exponent sign"
+    " множитель масштаб коэфф?(ициент)? порядок знак",
     "validity": "valid validity invalid predicted prediction годность прогноз",
     "sigma": "sigma std stdev stddev sd uncertainty rms error err ско погрешность",
     "flags": "flags",
@@ -81,13 +82,17 @@ NEUTRAL = (
     r"the of in and all are is at for values? times dates data measured measurements? meas observed"
     r" observations? obs readings? estimated? est raw mean final rapid precise broadcast smoothed total"
     r" record sample start begin stamp tag timetag iso 8601 format calendar modified julian number"
-    r" difference diff deviation onboard board [lpe]\d[a-z]{0,2} c\d[a-z]? b\d[a-z]"
+    r" given delta δt? difference diff deviation onboard board [lpe]\d[a-z]{0,2} c\d[a-z]? b\d[a-z]"
+    r" вр указан[оы]"
     r" в по на и все от измерени[яйе] измеренн[а-я]+ наблюдени[яй] времени шкал[еы] часов значения оценка"
     r" бортов[а-я]+ бшв номер начала отсч[её]та спутника разность декретн[а-я]+ отклонение"
 )
+SYSTEMS = "gps glonass glo gal galileo bds beidou qzss глонасс"
+PREDICTED = "pred predicted prediction forecast прогноз"
 CLOCK_ITSELF = "sat satellite sv tsv tsat onboard clock clk dut бшв нка ка спутник"
 REFERENCE = (
-    "ref reference tref sys system tsys lab glonass glo glonasst глонасс швс сшв шв эталон опорн[а-я]+"
+    "ref reference tref sys system tsys lab station receiver rx glonass glo glonasst"
+    " глонасс швс сшв шв эталон опорн[а-я]+"
 )
 NEGATED = "refsv taun negated negative neg inverted reversed инверт[а-я]*"
 SCALING = r"(hundred|thousand|ten)(th)?s millions? scaled cycles? тыс сот(ни|ен|ые|ых) десят(ки|ков|ые|ых)"

@@ -28,6 +28,7 @@ def observed_hours(path, **options):
         ("renamed", {"comments": ["ULTRA-RAPID ORBITS"]}, 24),
         ("renamed", {"comments": ["Observed/predicted: 21/27 hours"]}, 21),
         ("renamed", {"start": "2021-12-07T18"}, 24),
+        ("lab21872.sp3", {"start": "2021-12-07T18"}, 24),  # the name of a day does not vouch for two
         ("Stark_1D_21120700.sp3", {"hours": 24}, 0),
     ],
 )

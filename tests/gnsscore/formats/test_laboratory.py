@@ -50,6 +50,20 @@ def test_a_damaged_track_is_left_out_and_named(tmp_path, damage):
         read_clocks(save(tmp_path, damage(cggtts(LATER))))
 
 
+def test_cggtts_reads_modulo_a_second_and_knows_the_marker_of_a_length(tmp_path):
+    tracks = (*TRACK[:4], 9_999_890_000, "L1C"), (*LATER[:3], 9999, *LATER[4:])
+    assert read_clocks(save(tmp_path, cggtts(*tracks))).clock_bias.item() == 1.1e-5
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("version", ["01", "2E"])
+def test_a_blank_in_an_unused_field_of_a_track_costs_nothing(tmp_path, version):
+    text = cggtts(TRACK, LATER, version=version).splitlines()
+    track = text[-1][:-2].replace("****", "    ")
+    text[-1] = f"{track}{sum(track.encode()) % 256:02X}\n"
+    assert read_clocks(save(tmp_path, "\n".join(text))).clock_bias.values.tolist() == [[1.1e-5], [1.1001e-5]]
+
+
 def test_cggtts_headers(tmp_path):
     with pytest.warns(GnssClockWarning, match="header's checksum is wrong"):
         read_clocks(save(tmp_path, cggtts(TRACK).replace("UTC(LAB)", "UTC(XX)")))
@@ -87,6 +101,17 @@ def test_stable32_phase_with_time_tags(tmp_path, title, separator):
         clocks = read_clocks(path, unit="s", time_scale="UTC")
     assert stamps(clocks) == ["2024-03-01T00:00:18", "2024-03-01T00:10:18", "2024-03-01T00:15:18"]
     assert clocks.clock_bias.sel(satellite="maser").values.tolist() == [1.25e-8, 0, 0]
+
+
+@pytest.mark.parametrize("tags", [(0, 30, 90), (0.0, 0.5, 1.0)])
+def test_a_bare_column_that_may_count_time_is_not_taken_for_a_clock(tmp_path, tags):
+    path = save(tmp_path, "".join(f"{tag} 1.25e-8\n" for tag in tags))
+    options = {"unit": "s", "start": np.datetime64("2024-03-01", "ns")}
+    with pytest.raises(FormatError, match=r"may count time.*'clock 1=time \[s\]'"):
+        read_clocks(path, interval_s=30, **options)
+    clocks = read_clocks(path, columns={"1": "time [s]"}, **options)
+    assert ((clocks.time.values - options["start"]) / np.timedelta64(1, "s")).tolist() == list(tags)
+    assert clocks.clock_bias.values.tolist() == [[1.25e-8]] * 3
 
 
 def test_one_column_needs_an_interval_and_keeps_the_place_of_a_gap(tmp_path):

@@ -54,6 +54,10 @@ SPLITS = {
 WEEKS = {"GPS": (0, 0), "BDT": (1356, -14), "BDS": (1356, -14), "GST": (1024, 0), "Galileo": (0, 0)}
 WIDE = {"R0#": 1, "R0#-UTC": 1, "Поправка R0#": 1, "UTC(SU)-R0#": -1, "ref - R0#": -1, "maser-R0#": -1}
 LONG = {"bias": 1, "clock offset": 1, "Поправка": 1, "sat-ref": 1, "ref-sat": -1, "ШВС-БШВ": -1}
+TITLES = {
+    **dict.fromkeys(("All values in {}", "Clock offsets ({})", "Поправки в {}", "Unit: {}"), 1),
+    **dict.fromkeys(("UTC(SU) - clock [{}]", "ШВС-БШВ в {}", "Table of reference minus satellite ({})"), -1),
+}
 BRACKETS = ("{} ({})", "{} [{}]", "{}, {}")
 
 
@@ -81,16 +85,18 @@ def table(rng):
     forms, unit = rng.choice([WIDE, LONG]), rng.choice(list(UNITS_S))
     form, mark = rng.choice(list(forms)), rng.choice(".,")
     heading = rng.choice(BRACKETS).format(form, unit)
-    cells = [
-        [f"{forms[form] * value / UNITS_S[unit]:.13e}".replace(".", mark) for value in pair] for pair in bias
-    ]
+    sign, title = forms[form], []
+    if form in ("R0#", "bias") and rng.random() < 0.7:  # a title says what the heading would
+        sentence = rng.choice(list(TITLES))
+        heading, sign, title = form, TITLES[sentence], [[sentence.format(unit)]]
+    cells = [[f"{sign * value / UNITS_S[unit]:.13e}".replace(".", mark) for value in pair] for pair in bias]
     if forms is WIDE:
         headings += [heading.replace("#", slot) for slot in "12"]
         rows = [row + pair for row, pair in zip(rows, cells, strict=True)]
     else:
         headings += [rng.choice(["sat", "НКА", "Спутник"]), heading]
         rows = [[*row, f"R0{n + 1}", pair[n]] for row, pair in zip(rows, cells, strict=True) for n in (0, 1)]
-    return [headings, *rows], np.array(times, "datetime64[ns]"), bias
+    return [*title, headings, *rows], np.array(times, "datetime64[ns]"), bias
 
 
 def saved(rng, folder, rows):

@@ -9,6 +9,7 @@ from gnssclock.configs.recall import parsed_selection, selection_of, with_select
 from gnssclock.configs.settings import Settings
 from gnssclock.tasks.job import Job, Outcome, State
 from gnssclock.tasks.step import DayStep, recipe
+from gnsscore.archive.attribution import known_tier
 from gnsscore.archive.auxiliary import Auxiliary, is_fresh, update_auxiliary
 from gnsscore.archive.client import Client
 from gnsscore.archive.collect import collect_day
@@ -117,7 +118,7 @@ def _may_have_been_misread(source: Source) -> bool:
     """
     if source.tier is Tier.ULTRA_RAPID:
         return source.centre not in ("ESA", "IGS")  # they flag their predictions
-    return source.tier is Tier.MEASURED or source.name.endswith("unlabelled")
+    return known_tier(source) in (Tier.MEASURED, None)
 
 
 def _is_parsed(job: Job, key: Key, settings: Settings, receipt: Receipt) -> bool:

@@ -14,6 +14,7 @@ from gnssclock.configs.settings import Settings
 from gnssclock.tasks.download import download, parse_recipe, settings_of_day
 from gnssclock.tasks.job import Job, Outcome, State
 from gnssclock.tasks.step import DayStep, build
+from gnsscore.archive.attribution import known_tier
 from gnsscore.dataset import observed_bias, select_days, select_satellites
 from gnsscore.errors import DataError
 from gnsscore.formats import merge_products
@@ -37,7 +38,7 @@ def parse_day(job: Job, source: str, day: date) -> Outcome:
     def make() -> xr.Dataset:
         if tier is Tier.REAL_TIME:
             return _narrowed(recorded_day(job.store, key, made_from), settings)
-        return _read_day(paths, day, tier, settings)
+        return _read_day(paths, day, known_tier(job.source(source)), settings)
 
     outcome = build(job, key, made_from, make, summarize_clocks)
     chosen = selection_of(settings)
@@ -52,7 +53,7 @@ def parse_day(job: Job, source: str, day: date) -> Outcome:
     return outcome
 
 
-def _read_day(paths: list[Path], day: date, tier: Tier, settings: Settings) -> xr.Dataset:
+def _read_day(paths: list[Path], day: date, tier: Tier | None, settings: Settings) -> xr.Dataset:
     products = [read_for_store(path, tier) for path in paths]
     clocks = merge_products(as_first_published(products) if tier is Tier.ULTRA_RAPID else products)
     return with_predictions(_narrowed(select_days(clocks, day, day), settings), products, day)

@@ -13,6 +13,7 @@ from gnsscore.formats.compression import read_bytes
 from gnsscore.sources import Source, Tier
 
 _TIER_WORDS = {"ultra": Tier.ULTRA_RAPID, "rapid": Tier.RAPID, "final": Tier.FINAL}
+_UNLABELLED = "unlabelled"
 _HEADER_BYTES = 6000
 _SAME_SOLUTION_S = 2e-12  # SP3 rounds a CLK file's values to 1 ps
 
@@ -21,6 +22,11 @@ def tier_named_in(*texts: str) -> Tier | None:
     """The first tier that the texts mention."""
     found = re.search(rf"(?<![a-z])({'|'.join(_TIER_WORDS)})", "\n".join(texts).lower())
     return _TIER_WORDS[found[1]] if found else None
+
+
+def known_tier(source: Source) -> Tier | None:
+    """None for a source that only ranks as rapid, because nothing told its tier."""
+    return None if source.name.endswith(_UNLABELLED) else source.tier
 
 
 def attribute(
@@ -60,7 +66,7 @@ def attribute(
     known = [source for source in catalogued if may_be(source) and ("-mgex-" in source.name) == bool(project)]
     if len(known) == 1 and known[0] not in neighbours:
         return known[0]
-    return names.centre_source(centre, project, Tier.RAPID, "unlabelled")
+    return names.centre_source(centre, project, Tier.RAPID, _UNLABELLED)
 
 
 def _systems(product: xr.Dataset) -> set[str]:

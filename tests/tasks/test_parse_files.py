@@ -1,5 +1,6 @@
 """What `--from` makes of unflagged ultra-rapid issues and of a laboratory's files."""
 
+from dataclasses import replace
 from datetime import date, datetime
 
 import numpy as np
@@ -10,9 +11,11 @@ from gnssclock.tasks.download import download_day, passed_over
 from gnssclock.tasks.job import State
 from gnssclock.tasks.parse import parse_day
 from gnssclock.tasks.step import recipe
+from gnsscore.archive.delivery import Arrival, Delivery, RawFile, Receipt, sha256
 from gnsscore.formats import read_clocks
+from gnsscore.sources import Source, Tier
 from gnsscore.store.layout import Key, Step
-from gnsscore.store.raw import read_receipt
+from gnsscore.store.raw import read_receipt, save_delivery
 from tests.gnsscore.archive.fixtures import job_for
 from tests.gnsscore.formats.samples import cggtts, clk, clk_record, save, stamps, unflagged, workbook
 
@@ -46,6 +49,19 @@ def test_a_day_stored_with_unflagged_predictions_is_made_again(folder):
     assert (as_release_1.sizes["time"], stamps(clocks)[-1]) == (24, "2024-09-20T17:00:00")
     assert np.isfinite(clocks.predicted_bias).sum() == 24
     assert parse_day(job, key.source, day).state is State.CURRENT
+
+
+@pytest.mark.parametrize("name", ["lab-unlabelled", "lab-rapid"])
+def test_a_renamed_issue_that_was_stored_as_a_rapid_product_loses_its_predictions(folder, name):
+    content = save(folder, unflagged("FIT", start="2024-09-19T18"), "newest").read_bytes()
+    job, files = job_on(folder), (RawFile("newest", sha256(content), ""),)
+    job = replace(job, sources=(Source(name, "LAB", Tier.RAPID, 0),))
+    for day, epochs in ((date(2024, 9, 20), 18), (date(2024, 9, 21), 0)):
+        save_delivery(
+            job.store, name, day, Delivery(Receipt(Arrival.ARRIVED, "", files), {"newest": content})
+        )
+        assert parse_day(job, name, day).state is State.MADE
+        assert job.store.load(Key(Step.PARSED, name, day)).sizes["time"] == epochs
 
 
 def test_a_folders_name_tells_an_ultra_rapid_issue(folder):

@@ -70,13 +70,13 @@ def prediction_start(
         raise FormatError(path, f"{reason}: give --observed, such as 24h, all or 0")
     if extrapolated:
         return first + _DAY if two_days else first
-    if tier or own or not two_days:
+    if own or not two_days:
         return None
-    return _by_span_and_noise(path, times, bias)
+    return _by_span_and_noise(path, times, bias, is_labelled=tier is not None)
 
 
 def _tier(name: str, comments: str, hints: Hints) -> Tier | None:
-    """The file's own name goes first: `--from` calls a source of no known tier rapid."""
+    """The file's own name goes first."""
     if (long := long_name(name)) and long.tier:
         return long.tier
     if _SHORT_NAME.search(name) or _ULTRA_NAME.search(name):
@@ -99,8 +99,13 @@ def _named_start(name: str, first: np.datetime64) -> np.datetime64 | None:
     return start if abs(start - first) <= _DAY else None
 
 
-def _by_span_and_noise(path: str | Path, times: Times, bias: Floats) -> np.datetime64 | None:
-    """48 h of no known tier. Daily files, if joined, start at midnight, and a prediction has no noise."""
+def _by_span_and_noise(
+    path: str | Path, times: Times, bias: Floats, *, is_labelled: bool
+) -> np.datetime64 | None:
+    """48 h not called ultra-rapid. Daily files, if joined, start at midnight, and a prediction has no noise.
+
+    A file that `is_labelled` final or rapid is believed, unless both signs are against it.
+    """
     second_day = times >= times[0] + _DAY
     noise = [_noise(bias[rows]) for rows in (~second_day, second_day)]
     noisy = noise[1] > max(noise[0] / 2, _ROUNDING_S)
@@ -108,6 +113,8 @@ def _by_span_and_noise(path: str | Path, times: Times, bias: Floats) -> np.datet
     reason = "it spans 48 h as an ultra-rapid issue does, and neither flags nor its name tell if it is one"
     if not at_midnight and not noisy:
         return times[0] + _DAY
+    if is_labelled:
+        return None
     if not at_midnight or not noisy:
         raise FormatError(path, f"{reason}: {_ASK}")
     message = f"{path}: {reason}. Both days have a real clock's noise, so both are read: {_ASK}"

@@ -35,6 +35,7 @@ Vet = Callable[[pd.DataFrame], object]
 _HEAD_BYTES = 1 << 18
 _HEAD_LINES = 300
 _TAIL_BYTES = 1024
+_DECIMAL_COMMA = re.compile(r"[-+]?[\d.]+,(\d\d?|\d{4,})([eE][-+]?\d+)?")
 _FOOTNOTE = re.compile(r"\W*[^\W\d]+:? [^\d;\t|]+[;,\s]*")
 _NOT_A_ROW = r"(#|%|//|!|(grand )?totals?\b|sum\b|mean\b|average\b|итого)"
 
@@ -43,8 +44,8 @@ def read_cells(path: str | Path, content: bytes, vet: Vet) -> pd.DataFrame:
     """The cells as trimmed text, indexed by their line. `vet` sees the first row first, and may raise.
 
     `attrs` hold the `title` above the headings with the remarks below them, the `separator`, the
-    `last_heading`, whether the table is `bare` of headings, and as `open_line` the last line if it has no
-    line end.
+    `last_heading`, whether the table is `bare` of headings and has a `decimal_comma`, and as `open_line`
+    the last line if it has no line end.
     """
     text = as_utf8(plain_text(content))
     if not text or text.isspace():
@@ -60,6 +61,7 @@ def read_cells(path: str | Path, content: bytes, vet: Vet) -> pd.DataFrame:
         "separator": layout.separator,
         "last_heading": layout.headings[-1],
         "bare": layout.bare,
+        "decimal_comma": any(map(_DECIMAL_COMMA.fullmatch, cells.head(20).to_numpy(str).flat)),
         "open_line": None if text.endswith((b"\n", b"\r")) else text.count(b"\n") + 1,
     }
     return cells

@@ -16,6 +16,7 @@ from gnsscore.errors import FormatError
 _MISSING = ("", "-", "--", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "#н/д")
 _NUMBER = re.compile(r"([-+]?)([\d.,]*\d[\d.,]*)(?:[ed]([-+]?\d+))?(-?)")
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a thousand, or one and a bit
+_WHICH_MARK = "may have a decimal or a thousands mark: save the table with decimal points"
 
 
 def cell_error(path: str | Path, column: pd.Series, row: int, reason: str) -> FormatError:
@@ -38,6 +39,7 @@ def read_numbers(column: pd.Series, path: str | Path) -> Floats:
     if column.dtype.kind in "fiu":
         values = column.to_numpy(float, na_value=np.nan)
     else:
+        _refuse_thousands_points(column, path)
         values = _plain_numbers(column)
         if values is None:
             values = _spelled_numbers(column, path)
@@ -45,6 +47,17 @@ def read_numbers(column: pd.Series, path: str | Path) -> Floats:
     if np.isinf(values).any():
         raise cell_error(path, column, int(np.isinf(values).argmax()), "is not a finite number")
     return values
+
+
+def _refuse_thousands_points(column: pd.Series, path: str | Path) -> None:
+    """Where other columns have decimal commas, 1.260 may be a thousand, unless its own column tells."""
+    if not column.attrs.get("decimal_comma"):
+        return
+    either = column.str.fullmatch(f"[-+]?{_EITHER.pattern}").to_numpy(bool)
+    if not column[~either].str.contains("[.,]").any():
+        pointed = either & column.str.contains(".", regex=False).to_numpy(bool)
+        if pointed.any():
+            raise cell_error(path, column, int(pointed.argmax()), _WHICH_MARK)
 
 
 def _plain_numbers(column: pd.Series) -> Floats | None:
@@ -88,7 +101,7 @@ def _spelled_numbers(column: pd.Series, path: str | Path) -> Floats:
         sign, digits, exponent, trailing_sign = found.groups()
         mark = _decimal_mark(digits) or (next(iter(marks)) if len(marks) == 1 else None)
         if mark is None and (marks or "," in digits) and not digits.isdigit():
-            raise refuse(index, "may have a decimal or a thousands mark: save the table with decimal points")
+            raise refuse(index, _WHICH_MARK)
         whole, _, fraction = digits.partition(mark or ".")
         if not re.fullmatch(r"\d*|[1-9]\d{0,2}([.,]\d{3})+", whole) or not re.fullmatch(r"\d*", fraction):
             raise refuse(index, "is not a number: mend the cell, or empty it")

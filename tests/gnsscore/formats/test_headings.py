@@ -197,6 +197,7 @@ def test_a_time_in_doubt_is_asked_about(read, heading, cells, option, answer):
     [
         ("time MSK;R01 ns\n2012-03-01 04:00;1\n", r"UTC\+3 or UTC\+4"),
         ("GPS week;sow;R01 ns\n255;0;1\n", "rolled over"),
+        ("time_gps;R01 ns;R02 ns\n2024-03-01;12,5;125\n2024-03-02;12,75;-1.260\n", "or a thousands mark"),
         ("NavIC week;sow;R01 ns\n255;0;1\n", "rolled over"),
         ("date GPS;hh;mm:ss;R01 ns\n2024-03-01;1;25:30;1\n", "may be a part of the time"),
         ("time GPS;sat;bias s;ns\n2024-03-01;R01;0;12.5\n", "may bear on the values"),

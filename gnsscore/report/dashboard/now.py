@@ -129,7 +129,9 @@ def _forecast(newest: Newest, recent: _RecentUse | None, now: datetime) -> Itera
 def _downloads(newest: Newest) -> Iterator[Links | Note]:
     if formats := newest.facts.get("formats"):
         files = [
-            Link(name, f"{_FILES}latest.{ending}") for ending, name in _FORMATS.items() if ending in formats
+            Link(name, f"{_FILES}latest.{ending}", download=True)
+            for ending, name in _FORMATS.items()
+            if ending in formats
         ]
         yield Links("download", [*files, Link("earlier issues", f"{_FILES}issues.json")])
     if reason := newest.facts.get("no_sp3"):

@@ -63,12 +63,13 @@ class Tiles:
 
 @dataclass(frozen=True)
 class Link:
-    """A `current` one leads to the page that it is on."""
+    """A `current` one leads to the page that it is on, and a `download` to a file that is to be saved."""
 
     text: str
     address: str
     current: bool = False
     tone: Tone = ""
+    download: bool = False
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from gnsscore.report.page.blocks import Page, Section
 from gnsscore.report.page.render import render_page
 from tests.gnsscore.report.stores import site_app
 
-PATIENCE_MS = 120_000
+PATIENCE_MS = 60_000
 LATER = np.datetime64("2024-03-05T02:00", "ns")
 
 

@@ -72,6 +72,35 @@ def test_the_threshold_decides_for_the_events_and_the_forecast_alike():
         assert (len(jumps) == 1, bool(abs(moved - 1.5) < 1.5)) == (is_event, is_event)
 
 
+def eventful_clocks(rng):
+    """With outliers, steps, changes of frequency and gaps, of one clock or of all."""
+    count = rng.choice([1, 2, 4, 9])
+    clocks = walking_clocks(hours=76, step_s=rng.choice([300, 900]), count=count, seed=rng.integers(99))
+    bias, hours = clocks.clock_bias.values, hours_of(clocks)[:, None]
+    for _ in range(30):
+        since_h = hours - rng.choice(hours)
+        shape = rng.choice(
+            [
+                since_h == 0,
+                since_h >= 0,
+                np.maximum(since_h, 0) / 100,
+                np.where((since_h >= 0) & (since_h < 10 ** rng.uniform(-1, 1.5)), np.nan, 0),
+            ]
+        )
+        which = rng.integers(count, size=1) if rng.random() < 0.8 else np.arange(count)
+        bias[:, which] += rng.choice([-1, 1]) * 10 ** rng.uniform(-9.3, -5.5) * shape
+    return clocks
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_finding_rests_on_a_sample_after_the_origin(seed):
+    rng = np.random.default_rng(seed)
+    clocks = eventful_clocks(rng)
+    for at in rng.choice(clocks.time.values[10:], 4):
+        whole, cut = (forecast(one, model="rate", at=at) for one in (clocks, clocks.sel(time=slice(at))))
+        xr.testing.assert_identical(whole, cut)
+
+
 def test_a_users_own_model_gets_the_conditioned_history():
     @dataclass(frozen=True)
     class Mean:

@@ -9,8 +9,9 @@ import pytest
 
 from gnssclock.flows.engine.artifacts import _scoreboard
 from gnssclock.tasks.evaluate import evaluate_day
+from gnssclock.tasks.fit import Past
 from gnssclock.tasks.issue import issue_forecast
-from gnssclock.tasks.job import State
+from gnssclock.tasks.job import Job, State
 from gnsscore.dataset import select_days
 from gnsscore.report.verdicts import moment_of_use
 from gnsscore.simulation import ClockNoise, Faults, simulate_clocks
@@ -18,7 +19,8 @@ from gnsscore.sources import Source, Tier
 from gnsscore.store.layout import ISSUED
 from gnsscore.store.scores import open_scores, summarize_scores
 from gnsscore.time import DAY_S, HOUR_S
-from tests.tasks.test_issue_evaluate import DAY, FINAL, RAPID, job_with
+from tests.tasks.issuing import DAY, FINAL, RAPID, job_with, simulated_world
+from tests.tasks.test_issue_evaluate import hindcast
 
 LIVE = Source("live", "C", Tier.REAL_TIME, 0, 0)
 Q1 = 1e-22
@@ -72,3 +74,21 @@ def test_the_stored_floors_are_those_of_white_frequency_noise(job):
     assert row.cases == 24  # only the first issue of the hour
     assert row.median_limit_s == pytest.approx(np.sqrt(Q1 * DAY_S / 8), rel=0.08)
     assert row.median_tdev_s / row.median_limit_s == pytest.approx(np.sqrt(1 / 6), abs=0.04)
+
+
+@pytest.mark.parametrize("first", ["wuhan", "code"])
+def test_the_truth_is_the_first_final_that_the_settings_name(tmp_path, first):
+    world = simulated_world()
+    finals = {replace(FINAL, name=name): world.final for name in ("code", "wuhan")}
+    job = job_with(tmp_path, finals | {RAPID: world.rapid})
+    named = job.settings.model_copy(update={"sources": ("rapid", first, "code", "wuhan")})
+    job = Job.fetching(named, job.store, [])
+    hindcast(job, "rapid")
+    assert evaluate_day(job, "rapid", DAY).summary["truth"] == [first]
+
+
+@pytest.mark.parametrize(("model", "days"), [("auto", 10), ("kalman", 30)])
+def test_the_flows_give_a_model_the_history_that_the_manual_names(tmp_path, model, days):
+    job = job_with(tmp_path, {RAPID: select_days(simulated_world().rapid, DAY, DAY)})
+    assert (DAY - Past.of(job, "rapid", DAY, [model]).first).days == days
+    assert job.settings.forecast.history_days == 30  # and so do issues, here with `kalman`

@@ -80,10 +80,10 @@ def _accuracy(row: pd.Series) -> str:
     parts = [f"{_ns(row.median_rms_s)} RMS for the median satellite"]
     if row.horizon_s == AT_USE_S and np.isfinite(row.age_s):
         parts[0] += f" from data {age(row.age_s)} old"
+    if np.isfinite(row.median_std_s):
+        parts[0] += f" ({_ns(row.median_std_s)} less its daily constant)"
     if row.verdict:
         parts.append(_against_naive(row))
-    if np.isfinite(row.median_std_s):
-        parts.append(f"{_ns(row.median_std_s)} less each satellite's daily constant")
     if np.isfinite(row.coverage95):
         parts.append(f"{row.coverage95:.0%} inside the 95% interval")
     truth = {0: "no final product yet", 1: "against final products"}.get(

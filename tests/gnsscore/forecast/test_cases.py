@@ -141,3 +141,11 @@ def test_a_streams_own_clocks_show_their_noise_without_their_scale_and_constants
     assert set(cases.model) == {"stream"} and set(cases.age_s) == {10}
     for column in ("error_s", "error_less_mean_s"):
         assert np.sqrt(np.mean(np.square(errors_ns(cases, "stream", column)))) == pytest.approx(0.1, rel=0.1)
+
+
+def test_the_error_less_its_daily_mean_is_the_sample_standard_deviation():
+    errors = np.array([1.0, 4.0, 2.0])
+    replayed = stack([6, 7, 8], [0.25], errors[:, None, None] * FIRST, in_use_s=900)
+    cases = score(moments.replay_in_use(replayed, "final"), "replay", [FINAL], products({FINAL: clocks()}))
+    found = np.sqrt(np.mean(np.square(errors_ns(cases, "auto", "error_less_mean_s"))))
+    assert found == pytest.approx(np.std(errors, ddof=1), rel=1e-3)

@@ -42,6 +42,15 @@ def test_the_total_interval_holds_the_plain_errors_where_the_other_cannot():
     np.testing.assert_allclose(sizes, 0.95, atol=0.2)
 
 
+def test_a_scale_whose_rate_changes_widens_the_interval_a_day_ahead():
+    clocks = walking_clocks(hours=24 * 24, walk_ns=0.05, system="G")
+    rates_ns = np.repeat(np.random.default_rng(0).normal(0, 1, 4 * 24), 24)  # in an hour; anew every 6 h
+    clocks.clock_bias.values += NS * np.cumsum(rates_ns / 4)[:, None]
+    table = backtest(clocks, models=["rate"], horizons_s=[DAY_S], every_s=17 * HOUR_S).dropna()
+    sizes = (table.forecast_s - table.truth_s) / table.sigma_total_s
+    assert 0.7 < np.sqrt(np.mean(sizes**2)) < 2  # as a random walk alone it would be 7
+
+
 def test_a_walking_scale_is_measured_whatever_its_rate():
     time_s = 900.0 * np.arange(7 * 96)
     moves = np.random.default_rng(0).normal(0, 0.5 * NS, len(time_s) - 1)

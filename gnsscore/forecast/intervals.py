@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 from gnsscore.clocks.time_scale import time_scale
 from gnsscore.dataset import Floats
 from gnsscore.forecast.common_mode import common_mode_variance
-from gnsscore.forecast.history import OLD_STEP_S, TICK_S, Constellation, Mask
+from gnsscore.forecast.history import OLD_STEP_S, TICK_S, Constellation, Mask, thinned_rows
 from gnsscore.robust import mean, median
 from gnsscore.satellites import system_of
 from gnsscore.time import DAY_S, HOUR_S
 
 _MEMORY_S = 7.0 * DAY_S
+_DENSE_S, _SPARSE_STEP_S = 6.0 * HOUR_S, 2.0 * HOUR_S  # the scale's older wander needs few samples
 
 # A good broadcast clock less a precise one. Most of it is a constant: antenna offsets and code biases.
 _BROADCAST_S = {"R": 7e-9, "G": 2e-9, "E": 0.7e-9}
@@ -48,11 +49,17 @@ class Intervals:
     def total(self, system: str, origin_s: float, ahead_s: Floats, sigma: Floats) -> Floats:
         """`sigma` (ahead, satellite) with the common mode of these clocks' time scale put back."""
         if self._followed.get(system, (None,))[0] != origin_s:  # every model at an origin asks the same
-            time_s, bias, solution = _past(self._constellations[system], origin_s)
-            moves = np.diff(time_scale(time_s - time_s[0], bias, solution).phase)
-            self._followed[system] = origin_s, (time_s, moves, np.diff(solution) == 0)
+            self._followed[system] = origin_s, _scale_moves(*_past(self._constellations[system], origin_s))
         common = common_mode_variance(system, *self._followed[system][1], origin_s + ahead_s)
         return np.sqrt(sigma**2 + common[:, None])
+
+
+def _scale_moves(time_s: Floats, bias: Floats, solution: NDArray[np.int64]) -> tuple[Floats, Floats, Mask]:
+    """Epochs, the time scale's move from each to the next, and which moves lie within a solution."""
+    bins = np.where(time_s > time_s[-1] - _DENSE_S, time_s, time_s // _SPARSE_STEP_S)
+    kept = thinned_rows(bins, solution, np.isfinite(bias))
+    time_s, solution = time_s[kept], solution[kept]
+    return time_s, np.diff(time_scale(time_s - time_s[0], bias[kept], solution).phase), np.diff(solution) == 0
 
 
 def _past(samples: Constellation, origin_s: float) -> tuple[Floats, Floats, NDArray[np.int64]]:

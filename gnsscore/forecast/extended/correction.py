@@ -65,7 +65,9 @@ def corrected(
 
     differences = [_less_base(feed, known[feed], base, end_s, knots_s, curve, noise[0]) for feed in newer]
     fusion = Fusion(covariance, noise, differences)
-    weights = _ensemble_weights(np.where(made.model_used != "", alone[-1], np.nan))
+    # By the fused variances, so that a clock which has just stepped widens no other's interval.
+    fused = fusion.correction(knots_s[[near, -1]], None, np.zeros(len(merit)))[1]
+    weights = _ensemble_weights(np.where(made.model_used != "", fused, np.nan))
     shift, left = fusion.correction(targets_s, newer.index(scale) if scale in newer else None, weights)
     variance = _in_the_models_terms(left / (1 - weights) + noise[0], alone, modelled) + fusion.refused_s**2
 
@@ -161,10 +163,13 @@ def _observed(base: Feed, wanted_s: Floats, end_s: float) -> tuple[Floats, NDArr
 
 
 def _ensemble_weights(variance: Floats) -> Floats:
-    """Weights whose mean stands in for the median: none if the clocks are too few, and none that leads."""
-    if np.isfinite(variance).sum() < LEAST_ENSEMBLE:
-        return np.zeros(len(variance))
-    weights = np.nan_to_num(1 / np.maximum(variance, np.nanmedian(variance)))
+    """Weights whose mean stands in for the median: none if the clocks are too few, and none that leads.
+
+    `variance` is (horizon, clock), and each clock is weighed by its worst horizon.
+    """
+    if np.isfinite(variance[0]).sum() < LEAST_ENSEMBLE:
+        return np.zeros(variance.shape[1])
+    weights = np.nan_to_num(1 / np.max(variance / median(variance, axis=1)[:, None], axis=0, initial=1.0))
     return weights / weights.sum()
 
 

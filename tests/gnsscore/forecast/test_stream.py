@@ -77,6 +77,18 @@ def test_a_clock_that_steps_alone_is_followed_and_flagged():
     assert np.abs(errors_ns).max() < 1 and np.flatnonzero(made.unwell).tolist() == [3]
 
 
+@pytest.mark.parametrize("samples_since", [1, 2, 3, 12])
+def test_a_failing_clock_widens_no_other_interval(samples_since):
+    step_ns = 65 * (np.arange(len(HOURS))[:, None] > 85 * 12 - samples_since) * (np.arange(COUNT) == 3)
+    origin_s, ahead_s = gps_seconds(START) + 85 * HOUR_S, HOUR_S * np.array([0.1, 6, 24])
+    sound, made = (
+        Scheme({BASE: TRUTH, STREAM: moved(OWN_SCALE_NS + by_ns)}).predict(KALMAN, origin_s, ahead_s)[0]
+        for by_ns in (0, step_ns)
+    )
+    assert np.flatnonzero(made.unwell).tolist() == [3]
+    np.testing.assert_allclose(np.delete(made.sigma / sound.sigma, 3, axis=1), 1, atol=0.1)
+
+
 def test_in_an_outage_the_error_grows_from_the_last_sample():
     stream = moved(np.where(HOURS % 6 > 5, np.nan, OWN_SCALE_NS))
     errors, sigmas = errors_ns(stream, np.arange(60, 95, 6) - 5 / 60)

@@ -22,7 +22,7 @@ from gnsscore.plots.figure import (
     round_numbers,
 )
 
-Entries = dict[str, tuple[Any, ...]]  # of a legend: what stands for each name
+Entries = dict[str, Any]  # of a legend: the artists, in a tuple, that stand for each name
 
 _POINTS_A_PIXEL = 0.6
 _ARROW = [(0, 1), (0.7, 0), (0.22, 0), (0.22, -1), (-0.22, -1), (-0.22, 0), (-0.7, 0), (0, 1)]
@@ -105,9 +105,8 @@ def _points(axes: Axes, points: Points, x: np.ndarray, y: np.ndarray, size: floa
         axes.vlines(x, lower, upper, points.colour, linewidth=1.2 * size)
     above = y > points.ceiling
     if above.any():
-        axes.plot(
-            x[above], np.full(above.sum(), points.ceiling), marker=_ARROW, **look | {"markersize": 11 * size}
-        )
+        arrows: dict[str, Any] = look | {"marker": _ARROW, "markersize": 11 * size}
+        axes.plot(x[above], np.full(above.sum(), points.ceiling), **arrows)
     return axes.plot(x[~above], y[~above], marker=_MARKERS[points.symbol], **look)[0]
 
 

@@ -19,6 +19,7 @@ _HORIZONS_S = (1, 10, 60, 900, HOUR_S, 6 * HOUR_S, DAY_S, 7 * DAY_S, 30 * DAY_S)
 _HORIZON_AXIS = Axis("horizon", log=True, ticks=words.duration_ticks(_HORIZONS_S), heading="horizon, s")
 _PAST_HORIZONS = 6  # of the past are shown, and at most a day
 _WIDTH = "half-width, ns"
+_MEANING = "Half the 95% interval, for the error less the median of a constellation of three or more."
 _FLAGGED = "The clock is flagged: it has been misbehaving, and its interval is widened."
 
 
@@ -31,11 +32,10 @@ def forecast_sheet(forecast: xr.Dataset, observed: xr.Dataset | None) -> Sheet:
     widths = (BAND_95 * words.NS * forecast.clock_sigma).to_pandas().set_axis(ahead_s)
 
     def together(names: list[str]) -> list[Figure]:
-        caption = "Half the 95% interval of the error, less the median error of three clocks or more."
         curves = crowd({name: (ahead_s, widths[name]) for name in names}, widths[names].iloc[-1])
         growth = Figure(
             "Interval by horizon",
-            caption + crowd_caption(len(names), "at the last epoch"),
+            _MEANING + crowd_caption(len(names), "at the last epoch"),
             [replace(line, markers=len(ahead_s) < 10) for line in curves],
             _HORIZON_AXIS,
             Axis(_WIDTH, log=True),
@@ -45,7 +45,7 @@ def forecast_sheet(forecast: xr.Dataset, observed: xr.Dataset | None) -> Sheet:
         few = widths[names].iloc[rows].rename(index=lambda seconds: f"{words.duration(seconds)} ahead").T
         return [
             growth,
-            by_clock("Interval by clock", f"{caption} {remarks(names)}".strip(), few, _WIDTH),
+            by_clock("Interval by clock", f"{_MEANING} {remarks(names)}".strip(), few, _WIDTH),
         ]
 
     def remarks(names: list[str]) -> str:

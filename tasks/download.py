@@ -22,6 +22,7 @@ from gnsscore.errors import GnssClockError, UsageError
 from gnsscore.sources import Source, Tier, best_first
 from gnsscore.store import raw, recordings
 from gnsscore.store.layout import Key, Step
+from gnsscore.store.memory import with_config
 from gnsscore.store.provenance import Recipe
 from gnsscore.time import day_range
 
@@ -250,10 +251,10 @@ def _fetch(job: Job, catalogue: Catalogue, source: str, day: date, held: list[Ra
     if delivery.receipt.state is Arrival.MISSING and not product.has_begun(day):
         raw.forget_absence(job.store, source, day)
         return None
-    if delivery.receipt.state is not Arrival.NOT_YET_PUBLISHED:
-        return delivery
-    message = f"{delivery.receipt.message}; {_meanwhile(job, catalogue, source, day, now)}"
-    return Delivery(replace(delivery.receipt, message=message))
+    message = with_config(job.store.root, delivery.receipt.message)
+    if delivery.receipt.state is Arrival.NOT_YET_PUBLISHED:
+        message = f"{message}; {_meanwhile(job, catalogue, source, day, now)}"
+    return replace(delivery, receipt=replace(delivery.receipt, message=message))
 
 
 def _meanwhile(job: Job, catalogue: Catalogue, source: str, day: date, now: datetime) -> str:

@@ -22,6 +22,7 @@ from gnsscore.formats.products.issues import as_first_published, last_observed, 
 from gnsscore.formats.reading import read_for_store
 from gnsscore.sources import Tier
 from gnsscore.store.layout import Key, Step
+from gnsscore.store.memory import with_config
 from gnsscore.store.raw import raw_folder, read_receipt
 from gnsscore.store.recordings import recorded_day
 
@@ -49,7 +50,8 @@ def parse_day(job: Job, source: str, day: date) -> Outcome:
     ):
         return replace(outcome, message=f"the product has no observed clocks of {chosen}")
     if outcome.state is State.MADE and tier is Tier.REAL_TIME and not outcome.summary["satellites"]:
-        return replace(outcome, message="no correction found its ephemeris: try `gnssclock sources --check`")
+        message = "no correction found its ephemeris: try `gnssclock sources --check`"
+        return replace(outcome, message=with_config(job.store.root, message))
     return outcome
 
 

@@ -1,6 +1,7 @@
 """What a store remembers of the runs that filled it, so that the next one carries on alike."""
 
 import json
+import re
 import shlex
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
@@ -82,6 +83,14 @@ def backfill_command(root: Path, first: date, last: date | None = None) -> str:
     }
     given = [word for flag, value in options.items() if value for word in (flag, value)]
     return shlex.join(["gnssclock", "backfill", str(first), str(last), *given])
+
+
+def with_config(root: Path, message: str) -> str:
+    """`message`, with the store's settings file added to each `gnssclock sources ...` that it suggests."""
+    if "`" not in message or not (config := (read_memory(root) or Memory()).config):
+        return message
+    option = shlex.join(["--config", config])
+    return re.sub(r"`(gnssclock sources[^`]*)`", lambda found: f"`{found[1]} {option}`", message)
 
 
 def changed_since(root: Path, made: Path) -> bool:

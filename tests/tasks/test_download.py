@@ -5,6 +5,7 @@ import base64
 import gzip
 import hashlib
 import logging
+import shlex
 import socket
 import threading
 import time
@@ -26,6 +27,7 @@ from gnssclock.tasks.parse import parse_day
 from gnsscore.archive import transport
 from gnsscore.archive.failures import NoNetworkError
 from gnsscore.formats import read_clocks, write_clocks
+from gnsscore.store.memory import Memory, save_memory
 from gnsscore.store.raw import Arrival, raw_folder, read_receipt
 from gnsscore.time import ONE_DAY, day_range
 from tests.gnsscore.archive.fixtures import (  # noqa: F401
@@ -288,6 +290,13 @@ def test_a_busy_checksum_list_is_asked_again_and_costs_no_download(refusals, sta
     assert download_day(job, "lab", DAY).state is state
     assert site.downloads[:3] == [NAME, "MD5SUMS", "MD5SUMS"]
     assert state is State.FAILED or site.downloads.count(NAME) == 1
+
+
+def test_the_command_suggested_for_a_missing_day_finds_the_users_own_source(lab, tmp_path, cli):
+    job = lab(f"{tmp_path}/{CLK}")
+    save_memory(job.store.root, Memory(config=str(tmp_path / "lab.toml")))
+    _, *words = shlex.split(download_day(job, "lab", DAY).message.split("`")[1])
+    assert NAME in cli(*words).out
 
 
 @pytest.mark.parametrize("scheme", ["ftp", "ftps"])

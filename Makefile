@@ -5,7 +5,7 @@ BIN := .venv/bin
 install = $(BIN)/uv pip install --quiet --compile-bytecode --python $(1)/bin/python $(2) \
   || $(1)/bin/python -m pip install --quiet $(2)
 
-.PHONY: install demo test test-data test-slow lint bench
+.PHONY: install demo test test-data test-slow lint docs bench
 
 install: .venv/installed
 
@@ -26,6 +26,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	PYTHONPATH=infra/typing $(BIN)/lint-imports
+
+docs: .venv/installed-dev
+	$(BIN)/python -m tests.api_page
 
 bench: .venv/installed-dev .venv-peers/installed
 	for script in tests/benchmarks/bench_*.py; do \

@@ -115,7 +115,7 @@ def as_clocks(clocks: xr.Dataset | xr.DataArray | str | Path, *, keep_predicted:
         clocks = clocks.to_dataset(name="clock_bias")
     if not isinstance(clocks, xr.Dataset):
         return read_clocks(as_paths(clocks), orbits=True, keep_predicted=keep_predicted)
-    if "satellite" in clocks.dims or "clock_bias" not in clocks:  # `write_clocks` takes any dataset
+    if "satellite" in clocks.dims or "clock_bias" not in clocks:
         return clocks
     if "satellite" not in clocks.coords:
         raise UsageError('these clocks do not say whose they are: add assign_coords(satellite="R01")')
@@ -199,6 +199,8 @@ def as_typed(function: Callable[..., Result], home: str | None = None) -> Callab
         except TypeError as error:
             raise TypeError(f"{function.__name__}() {error}") from None
         for name, value in call.arguments.items():
+            if isinstance(value, xr.Dataset) and str(call.arguments.get("path")).endswith(".nc"):
+                continue  # netCDF holds any dataset as it is
             if name == "clocks":
                 call.arguments[name] = as_clocks(value, keep_predicted=options.get("keep_predicted", False))
             elif name in readers and value is not names[name].default:

@@ -43,13 +43,17 @@ def forecast(
     """The clocks at every `step_s` after the origin, as far as `horizon_s`, on the input's own scale.
 
     The origin is `at` (GPS time), or else the last observed epoch, and nothing after it is used. With
-    `round_epochs` the epochs are whole multiples of the step. `clock_sigma` is the standard deviation of
-    the error less the constellation's median error, in seconds; with under three satellites, of the error.
-    `clock_sigma_total` is that of the error with nothing removed, which a timing user needs.
-    `model_used` names the model that really ran. Gaps are allowed, predicted values are ignored, and a
-    clock unseen for two days is left out and named in the attribute `absent`. Outliers, and steps beyond
-    `threshold` standard deviations, are first taken out, unless `raw`. A change of vehicle in `metadata`
-    starts a new arc. With `use_sigma`, the input's `clock_sigma` weighs its samples.
+    `round_epochs` the epochs are whole multiples of the step. A duration is seconds, or text like "6h".
+
+    `clock_sigma` is the standard deviation of the error less the constellation's median error, in seconds;
+    with under three satellites, of the error. `clock_sigma_total` is that of the error with nothing removed,
+    which a timing user needs. `model_used` names the model that really ran.
+
+    Gaps are allowed, predicted values are ignored, and a clock unseen for two days is left out and named in
+    the attribute `absent`. Outliers, and steps beyond `threshold` standard deviations, are first taken out,
+    unless `raw`. A change of vehicle in `metadata` starts a new arc. With `use_sigma`, the input's
+    `clock_sigma` weighs its samples.
+
     `late` sources join in by the extended scheme, each sample from when it was published; a stream among
     them moves the last observed epoch on. With `alignment` "published" it is the paper's own scheme.
     """

@@ -60,6 +60,7 @@ class History:
 
     @cached_property
     def seen(self) -> Mask:
+        """Where `bias` has a value."""
         return np.isfinite(self.bias)
 
     @cached_property
@@ -69,6 +70,7 @@ class History:
 
     @cached_property
     def last_row(self) -> NDArray[np.intp]:
+        """The row of each clock's last sample."""
         return len(self.time_s) - 1 - self.seen[::-1].argmax(axis=0)
 
     @property
@@ -78,6 +80,7 @@ class History:
 
     @property
     def last_bias(self) -> Floats:
+        """Each clock's last value, in seconds."""
         return self.bias[self.last_row, np.arange(len(self.satellites))]
 
     @cached_property

@@ -106,6 +106,8 @@ def test_a_saved_result_keeps_its_record_and_any_dataset_is_written(clocks, tmp_
     assert events.equals(gnsscore.list_events(normalized))
     gnsscore.write_clocks(xr.Dataset({"delay": ("day", [1.0])}), tmp_path / "other.nc")
     assert xr.load_dataset(tmp_path / "other.nc").delay.item() == 1
+    gnsscore.write_clocks(clocks.isel(satellite=0, drop=True), tmp_path / "one.nc")
+    assert xr.load_dataset(tmp_path / "one.nc").clock_bias.dims == ("time",)
 
 
 def test_help_shows_what_may_be_typed():

@@ -22,6 +22,7 @@ def call_of(thing):
     except ValueError:  # an exception without an __init__ of its own
         return {}
     named = [one for one in parameters if one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)]
+    named = [one for one in named if not one.name.startswith("_")]
     return {
         "positional": [one.name for one in named if one.kind is not one.KEYWORD_ONLY],
         "keyword": [one.name for one in named if one.kind is one.KEYWORD_ONLY],

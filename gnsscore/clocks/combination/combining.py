@@ -71,7 +71,7 @@ def combine(
     *,
     progress: Callable[[int, int], None] | None = None,
 ) -> Combination:
-    """One product from those of two or more centres: their files, what `read_centres` gives, or clocks by name.
+    """One product from two or more centres: their files, what `read_centres` gives, or clocks by name.
 
     Each constellation and day stands alone. Orbits are averaged, and each clock is corrected for its
     centre's radial difference from the result. The clocks are then aligned, screened against the other

@@ -30,9 +30,10 @@ SATELLITE = re.compile(r"(?<![^\W_])([rgecjis\u0441\u0435]) ?(0[1-9]|[1-9]\d?)(?
 _LATIN_LETTER = {"\u0441": "c", "\u0435": "e"}
 _ALSO_SIGNALS = "cis"  # C1 is a code, or the BIPM's GLONASS time, more often than BeiDou's first satellite
 _LESS = re.compile(rf"-|{any_of('minus less vs wrt against relative минус относительно отн')}")
+_GARBLED = r"[?\ufffd\u2500-\u25ff]"  # what a wrong code page makes of a letter, as of the mu in microseconds
 _SCALING = re.compile(
     rf"(?<![^\W\d_])[x\u0445] ?\d+|[\u00d7*\u00b7/] ?\d+|\de[-+]?\d|\d[.,]\d|[\^%\u2030\u00d7]"
-    rf"|{any_of(vocabulary.SCALING)}"
+    rf"|{_GARBLED}|{any_of(vocabulary.SCALING)}"
 )
 _NEGATIVE_UNIT = re.compile(r"[(\[] ?- ?[^\W\d_]{1,4}[)\]]")
 _SIGN_IN_DOUBT = "may be the clock, or a reference less the clock"
@@ -133,7 +134,7 @@ def _without_patterns(text: str) -> tuple[str, str | None]:
 
 
 def _words(text: str) -> tuple[str, ...]:
-    spaced = " ".join(re.findall(r"[^\W_]+", text))
+    spaced = " ".join(re.findall(rf"[^\W_]+|{_GARBLED}+", text))
     for phrase, word in vocabulary.PHRASES.items():
         spaced = re.sub(rf"\b(?:{phrase})\b", word, spaced)
     return tuple(spaced.split())

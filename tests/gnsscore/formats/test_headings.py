@@ -82,6 +82,9 @@ def test_units_factors_and_signs(read, heading):
         "bias (-ns)",
         "bias (‰ us)",
         "clock_bias (days)",
+        "clock_bias [?s]",
+        "clock_bias, ??",
+        "R01 ▀с",
     ],
 )
 def test_a_value_heading_that_is_not_understood_is_asked_about(read, heading):
@@ -170,6 +173,7 @@ def test_zones_weeks_and_split_times(read, heading):
         ("time (UTC+18s)", "2024-03-01 01:25:30", "--time-scale", {"time_scale": "GPS"}),
         ("date UTC;time MSK", "2024-03-01;04:25:12", "--time-scale", {"time_scale": "MSK"}),
         ("time GPS-18", "2024-03-01 01:25:12", "--time-scale", {"time_scale": "UTC"}),
+        ("time GPS (???)", "2024-03-01 01:25:30", "--time-scale", {"time_scale": "GPS"}),
         ("time BDT+14", "2024-03-01 01:25:30", "--time-scale", {"time_scale": "GPS"}),
         ("time UTC;x", "2024-03-01 04:25:12;+03:00", "x=time scale", {"time_scale": "MSK"}),
         ("time GPS;note", "2024-03-01 01:25:12;UTC", "note=time scale", {"time_scale": "UTC"}),

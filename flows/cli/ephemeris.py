@@ -1,6 +1,7 @@
 """`gnssclock ephemeris`."""
 
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import get_args
 
@@ -25,7 +26,7 @@ _LEGEND = (
 
 
 @click.command()
-@clock_inputs
+@partial(clock_inputs, laboratory=False)
 @click.option("--day", type=DAY, required=True, help="The day whose messages are made.")
 @click.option(
     "--method",

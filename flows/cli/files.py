@@ -52,13 +52,13 @@ class Inputs:
     unit: str | None
     time_scale: str | None
     date_order: str | None
-    columns: Sequence[tuple[str, str]]
-    name: str | None
-    interval_s: float | None
-    start: np.datetime64 | None
     signals: Sequence[str]
     observed_s: float | None
     day: date | None
+    columns: Sequence[tuple[str, str]] = ()
+    name: str | None = None
+    interval_s: float | None = None
+    start: np.datetime64 | None = None
 
     def load(
         self,
@@ -109,6 +109,14 @@ _INPUT_PARAMETERS = (
         help="How a table writes dates like 03/04/21.",
     ),
     click.option(
+        "--observed",
+        "observed_s",
+        type=Parsed("duration|all", _parse_observed),
+        help="How much of an SP3 or CLK file without flags is observed, like 24h. The rest is predicted.",
+    ),
+)
+_LABORATORY_PARAMETERS = (
+    click.option(
         "--column",
         "columns",
         type=Parsed("old=new", _parse_column),
@@ -118,12 +126,6 @@ _INPUT_PARAMETERS = (
     click.option("--name", type=Parsed("name", parse_clock), help="The name of a table's only clock."),
     click.option("--interval", "interval_s", type=DURATION, help="The step of a table without times."),
     click.option("--start", type=TIME, help="The first time of a table without dates."),
-    click.option(
-        "--observed",
-        "observed_s",
-        type=Parsed("duration|all", _parse_observed),
-        help="How much of an SP3 or CLK file without flags is observed, like 24h. The rest is predicted.",
-    ),
 )
 # A command may declare these itself, with a meaning of its own.
 _OWN_MEANINGS = {
@@ -137,20 +139,24 @@ _OWN_MEANINGS = {
 }
 
 
-def clock_inputs(command: Command) -> Command:
-    """Give a command FILE... and the options on reading, which reach it as one argument, `inputs`."""
+def clock_inputs(command: Command, *, laboratory: bool = True) -> Command:
+    """Give a command FILE... and the options on reading, which reach it as one argument, `inputs`.
+
+    One that needs orbits has no use for the options on a `laboratory`'s files.
+    """
     own = {parameter.name for parameter in getattr(command, "__click_params__", ())}
 
     @functools.wraps(command)
     def with_inputs(**arguments: Any) -> Any:
-        inputs = Inputs(**{field.name: arguments.pop(field.name) for field in fields(Inputs)})
+        given = [field.name for field in fields(Inputs) if field.name in arguments]
+        inputs = Inputs(**{name: arguments.pop(name) for name in given})
         arguments |= {name: getattr(inputs, name) for name in own & _OWN_MEANINGS.keys()}
         _refuse_overwriting(inputs.files, arguments.get("output"))
         return command(inputs=inputs, **arguments)
 
     decorated: Command = with_inputs
     spare = [option for name, option in _OWN_MEANINGS.items() if name not in own]
-    for parameter in reversed([*_INPUT_PARAMETERS, *spare]):
+    for parameter in reversed([*_INPUT_PARAMETERS, *(_LABORATORY_PARAMETERS if laboratory else ()), *spare]):
         decorated = parameter(decorated)
     return decorated
 

@@ -9,7 +9,7 @@ from gnssclock.flows.engine.workers import count_workers
 from gnssclock.tasks.job import Job, State
 from gnssclock.tasks.step import DayStep
 from gnsscore.store.layout import Key, Step
-from gnsscore.store.raw import read_receipt
+from gnsscore.store.raw import Arrival, read_receipt
 from gnsscore.time import day_range
 
 
@@ -50,7 +50,8 @@ def _is_due(job: Job, one: Batch, due: dict[tuple[str, date], list[Batch]]) -> b
     state = one.step.rehearse(job, one.source, day).state
     if one.step.writes is Step.RAW:
         receipt = read_receipt(job.store, one.source, day)
-        is_only_rechecked = not job.settings.folder and receipt is not None and receipt.is_whole
+        has_arrived = receipt is not None and receipt.state is Arrival.ARRIVED
+        is_only_rechecked = has_arrived and not job.settings.folder
         return state is State.DUE and not is_only_rechecked
     if state is State.DUE:
         return True

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 
 
 class Arrival(enum.StrEnum):
+    """How fetching a source's day went. Receipts store the values, so they never change."""
+
     ARRIVED = "arrived"
     PARTIAL = "partial"
     NOT_YET_PUBLISHED = "not yet published"
@@ -45,10 +47,6 @@ class Receipt:
     state: Arrival
     message: str = ""
     files: tuple[RawFile, ...] = ()
-
-    @property
-    def is_whole(self) -> bool:
-        return self.state is Arrival.ARRIVED
 
 
 @dataclass(frozen=True)

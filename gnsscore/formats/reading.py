@@ -53,8 +53,8 @@ def read_product(
     """All that one file holds: predictions flagged, a 24:00 epoch left in `time`, orbits as `position`.
 
     The attributes give `format`, `agency`, `reference_clock`, `clock_origin` (precise, broadcast or measured)
-    and `partial`, which is 1, with a warning, if the file stops before its declared end. A damaged file
-    raises a FormatError, and one that is no product an UnknownFormatError. Options as for `read_clocks`.
+    and `partial`, which is 1, with a warning, if the file stops before its declared end. A file that is
+    damaged, or is no product, raises a FormatError. Options as for `read_clocks`.
     """
     options = ReadOptions(orbits=True, step_s=step_s, table=TableOptions(unit, time_scale, date_order))
     content = read_bytes(path)

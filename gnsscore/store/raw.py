@@ -19,6 +19,7 @@ NO_PRODUCT = "holds no product for this day"  # said of the user's folder
 
 
 def raw_folder(store: Store, source: str, day: date) -> Path:
+    """Where the day's downloads lie. The folder need not exist."""
     return store.path(Key(Step.RAW, source, day)).with_suffix("")
 
 
@@ -42,6 +43,7 @@ def read_receipt(store: Store, source: str, day: date) -> Receipt | None:
 
 
 def save_receipt(store: Store, source: str, day: date, receipt: Receipt) -> None:
+    """Write the day's receipt, whole or not at all. One that says the same is left alone."""
     if receipt != read_receipt(store, source, day):
         write_bytes(store.path(Key(Step.RAW, source, day)), json.dumps(asdict(receipt), indent=1).encode())
 

@@ -193,12 +193,12 @@ def test_twenty_clients_get_only_whole_files_during_a_backfill_and_issues(
         issue_forecast(job, issuing.AT + 60 * MINUTE * hours)
         whole.update(latest_path(job.store, ending).read_bytes() for ending in ENDINGS)
 
+    (config := tmp_path / "quick.toml").write_text('[forecast]\nmodel = "rate"\ncompared = []')
     issue(0)
     with polling(idle.url) as got:
-        backfill(FIRST, FIRST, store=idle.store, folder=archive, workers=1)
+        backfill(FIRST, FIRST, store=idle.store, config=config, folder=archive / "final", workers=1)
         for hours in range(1, 5):
             issue(hours)
-    print(sum(sum(bodies.values()) for bodies in got.values()), "answers")
     assert set(got) == {(ending, 200) for ending in ENDINGS}
     assert all(len(bodies) > 1 and set(bodies) <= whole for bodies in got.values())
 
@@ -223,8 +223,7 @@ def test_rtklib_positions_from_the_origin_on_with_the_fetched_files(idle, data, 
         ours = solve(*(tmp_path / name for name in files))
         assert len(ours) == len(final) == 41
         at_once, later = rms_m(ours[:10], final[:10]), rms_m(ours[30:40], final[30:40])
-        print(files, at_once, later)
-        assert at_once <= later < 0.2
+        assert at_once <= later < 0.2 and at_once < 0.05
 
     ahead = read_clocks(tmp_path / "latest.sp3", keep_predicted=True, orbits=True)
     after = slice(origin + SECOND, None)
@@ -244,13 +243,16 @@ def test_a_taken_port_is_named(web, tmp_path):
 @contextmanager
 def without_home_or_rights():
     """A folder that anyone may use, and how to run a command as nobody."""
+    try:
+        gnssclock("--version", user="nobody")
+    except PermissionError:
+        pytest.skip("needs root, and a Python that the user `nobody` may run")
     with tempfile.TemporaryDirectory() as folder:
         Path(folder).chmod(0o777)
         yield Path(folder), {"HOME": "/nonexistent", "TMPDIR": folder, "PREFECT_HOME": None}
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(os.getuid() != 0, reason="only root can become a user without rights")
 def test_a_user_without_home_or_rights_forecasts_and_serves_two_stores(archive):
     with without_home_or_rights() as (folder, env):
         shutil.copytree(archive / "final", folder / "products")

@@ -258,7 +258,8 @@ def test_a_user_without_home_or_rights_forecasts_and_serves_two_stores(archive):
         shutil.copytree(archive / "final", folder / "products")
         arguments = "forecast", folder / "products", "-o", folder / "made.clk"
         done = gnssclock(*arguments, user="nobody", env={name: env[name] for name in ("HOME", "TMPDIR")})
-        assert (done.returncode, done.stderr) == (0, "") and list(folder.glob("gnssclock-*/numba/*"))
+        assert done.returncode == 0 and done.stderr.startswith("Wrote"), done.stderr
+        assert list(folder.glob("gnssclock-*/numba/*"))
 
         config, stores = folder / "gnssclock.toml", [folder / "first", folder / "second"]
         config.write_text('from = "products"\n' + IDLE.replace('forecast = "off"', 'forecast = "30s"'))

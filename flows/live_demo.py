@@ -13,7 +13,8 @@ import xarray as xr
 
 from gnsscore.dataset import select_days
 from gnsscore.formats import write_clocks
-from gnsscore.simulation import Caster, simulate_clocks, simulate_stream, write_archive
+from gnsscore.simulation import simulate_clocks, simulate_stream, write_archive
+from gnsscore.simulation.caster import Caster
 from gnsscore.store.layout import Step
 from gnsscore.store.recordings import save_recording, sole_recorder
 from gnsscore.store.store import Store
@@ -34,17 +35,20 @@ workers = 1
 satellite_metadata = []
 
 [source.sim-final]
+centre = "SIM"
 tier = "final"
 files = {final}
 period = "1d"
 latency = "2d"
 
 [source.sim-rapid]
+centre = "SIM"
 tier = "rapid"
 files = {rapid}
 latency = "0"
 
 [stream.{stream}]
+centre = "SIM"
 corrections = "{caster}"
 
 [issue]

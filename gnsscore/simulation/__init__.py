@@ -1,7 +1,6 @@
 """A simulated constellation with known truth, for the demo and for tests."""
 
 from gnsscore.simulation.archive import write_archive
-from gnsscore.simulation.caster import Caster
 from gnsscore.simulation.constellation import Simulation, simulate_clocks
 from gnsscore.simulation.oscillators import ClockNoise
 from gnsscore.simulation.products import Faults
@@ -9,7 +8,6 @@ from gnsscore.simulation.ranges import RangingStation, simulate_ranges
 from gnsscore.simulation.streaming import simulate_stream
 
 __all__ = [
-    "Caster",
     "ClockNoise",
     "Faults",
     "RangingStation",

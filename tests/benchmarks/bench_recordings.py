@@ -17,7 +17,8 @@ from gnssclock.tasks.parse import parse_day
 from gnssclock.tasks.record import record_streams
 from gnsscore.formats.corrections.recording import decode_recording
 from gnsscore.formats.corrections.ssr import LAYOUTS
-from gnsscore.simulation import Caster, simulate_stream
+from gnsscore.simulation import simulate_stream
+from gnsscore.simulation.caster import Caster
 from gnsscore.store.layout import Key, Step
 from gnsscore.store.recordings import append_recording
 from tests.benchmarks.harness import cpu_seconds, peak_bytes, real_data, show_ratio

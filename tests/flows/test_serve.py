@@ -42,7 +42,7 @@ MINUTE = 60 * SECOND
 
 
 def wait_until(condition, store):
-    deadline = time.monotonic() + 400
+    deadline = time.monotonic() + 300
     while not (found := condition()):
         assert time.monotonic() < deadline, (store / "logs/serve.log").read_text()[-3000:]
         time.sleep(0.5)
@@ -255,7 +255,7 @@ def without_home_or_rights():
 @pytest.mark.slow
 def test_a_user_without_home_or_rights_forecasts_and_serves_two_stores(archive):
     with without_home_or_rights() as (folder, env):
-        shutil.copytree(archive / "final", folder / "products")
+        shutil.copytree(archive / "rapid", folder / "products")
         arguments = "forecast", folder / "products", "-o", folder / "made.clk"
         done = gnssclock(*arguments, user="nobody", env={name: env[name] for name in ("HOME", "TMPDIR")})
         assert done.returncode == 0 and done.stderr.startswith("Wrote"), done.stderr

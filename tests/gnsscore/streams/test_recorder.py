@@ -20,7 +20,8 @@ from gnssclock.configs.settings import load_settings
 from gnssclock.tasks.record import record_streams, stopped_streams
 from gnsscore.errors import StoreError, UsageError
 from gnsscore.formats.corrections.frames import find_frames, framed
-from gnsscore.simulation import Caster, simulate_stream
+from gnsscore.simulation import simulate_stream
+from gnsscore.simulation.caster import Caster
 from gnsscore.store.recordings import append_recording, last_heard, read_fault
 from gnsscore.store.store import Store
 from gnsscore.streams import recorder

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnsscore.clocks.differences import split_difference
+from gnsscore.clocks.series import runs
 from gnsscore.dataset import Floats
-from gnsscore.robust import RESOLUTION_S, median, ratio, scatter
+from gnsscore.robust import RESOLUTION_S, mean, median, ratio, scatter
 from gnsscore.sources import Tier
 from gnsscore.time import DAY_S, HOUR_S
 
@@ -58,9 +59,18 @@ def orbital_errors(
     rest = _split(time_s, apart, solution)[0]
     rest = np.clip(rest, *np.multiply.outer([-4, 4], scatter(rest)))
     spans_s = np.minimum(np.diff(time_s, prepend=time_s[:1]), HOUR_S) * np.exp(time_s / _ORBIT_MEMORY_S)
-    weights, turns = np.isfinite(rest) * spans_s[:, None], 2j * np.pi / periods_s
-    sums = np.nansum(weights * rest * np.exp(-turns * time_s[:, None]), axis=0)
-    return np.real(2 * sums / (weights.sum(axis=0) + periods_s / 4) * np.exp(turns * at_s[:, None]))
+    weights = np.isfinite(rest) * spans_s[:, None]
+
+    def waves(when_s: Floats) -> Floats:
+        angles = 2 * np.pi * when_s[:, None] / periods_s
+        return np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+
+    design = waves(time_s)
+    for rows in runs(solution):  # each solution's constant has taken up the sine's mean
+        design[rows] -= np.nan_to_num(mean(design[rows], weights=weights[rows, :, None]))
+    normal = np.einsum("ts,tsi,tsj->sij", weights, design, design) + periods_s[:, None, None] / 8 * np.eye(2)
+    right = np.einsum("ts,tsi->si", weights * np.nan_to_num(rest), design)
+    return np.einsum("tsi,si->ts", waves(at_s), np.linalg.solve(normal, right[..., None])[..., 0])
 
 
 def measure_agreement(time_s: Floats, apart: Floats, solution: NDArray[np.int64], tier: Tier) -> Agreement:

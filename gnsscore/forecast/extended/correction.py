@@ -19,6 +19,7 @@ from gnsscore.time import DAY_S, HOUR_S
 
 _ALIGNMENT_S = 4.0 * DAY_S
 _USUAL_OWN_STEP_S = 0.5e-9
+_ORBITAL_CHANGE = 0.5  # the share by which a stream's orbital error may differ in the next orbit
 _MOST_KNOTS = 500
 _FIRST_KNOTS_S = (30.0, 120.0, 300.0)
 
@@ -125,10 +126,15 @@ def _less_base(
     apart = bias - np.where(past[:, None], observed, between(knots_s, curve, time_s))
     apart[:, np.isnan(curve[0])] = np.nan
     solution = solution + base_solution
+    orbital = np.zeros_like(apart)
     if feed.is_stream:
         periods_s = np.array([orbit_period_s(name) for name in samples.satellites])
-        apart -= orbital_errors(time_s[past], apart[past], solution[past], periods_s, time_s)
+        orbital = orbital_errors(time_s[past], apart[past], solution[past], periods_s, time_s)
+    apart -= orbital
     agreement = measure_agreement(time_s[past], apart[past], solution[past], feed.source.tier)
+    agreement = agreement._replace(
+        wander=agreement.wander + np.mean((_ORBITAL_CHANGE * orbital) ** 2, axis=0)
+    )
     variance = np.maximum(agreement.white, samples.sigma[rows] ** 2) + white * ~past[:, None]
 
     # The filter takes every sample near the origin and near the base's end, and ever fewer before them.

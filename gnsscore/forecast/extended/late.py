@@ -58,6 +58,11 @@ class ExtendedForecaster(Forecaster):
     def predict(
         self, model: Model, origin_s: float, ahead_s: Floats, fitted: Parameters | None = None
     ) -> Outlook:
+        """The forecasts `ahead_s` seconds after `origin_s`, which counts from the GPS epoch.
+
+        Each source counts as far as it had been published by then. `fitted` is ignored, since the model
+        may be fitted to a late source. A satellite without a forecast has NaN.
+        """
         return self._scheme.predict(model, origin_s, ahead_s)[0]
 
 

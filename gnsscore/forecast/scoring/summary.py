@@ -106,7 +106,11 @@ class ScoreSummary:
         level: float = 0.95,
         by: Sequence[str] = ("source", "model", "satellite"),
     ) -> pd.DataFrame:
-        """How far ahead a share `level` of the errors stays within each tolerance; see `reach`."""
+        """How far ahead a share `level` of the errors stays within each tolerance.
+
+        `holds_s` is interpolated between the horizons, and is 0 if even the first fails. If none fails it is
+        the last, and `at_least` is true.
+        """
         check_tolerances(tolerances_s, level)
         by = [key for key in _known(by, CELL_KEYS) if key != "horizon_s"]
         sums = figures.sum_by(self._scored(self._cells).query("cases > 0"), [*by, "horizon_s"])

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from gnsscore.dataset import GRID, Flag
 from gnsscore.forecast import make_model
@@ -94,6 +96,20 @@ def test_in_an_outage_the_error_grows_from_the_last_sample():
     errors, sigmas = errors_ns(stream, np.arange(60, 95, 6) - 5 / 60)
     assert rms(errors.ravel()) == pytest.approx(WALK_NS, rel=0.2)  # an hour's
     assert np.median(sigmas) == pytest.approx(WALK_NS, rel=0.15)
+
+
+@settings(max_examples=12)
+@given(
+    first_h=st.sampled_from([0, 60, 77.9, 80, 84.9]),
+    span_h=st.sampled_from([0.1, 1, 99]),
+    count=st.sampled_from([1, 2, COUNT]),
+    lost=st.sampled_from([0, 0.5]),
+)
+def test_a_ragged_or_young_stream_does_no_harm(first_h, span_h, count, lost):
+    kept = (first_h <= HOURS) & (first_h + span_h >= HOURS) & (np.arange(COUNT) < count)
+    kept &= np.random.default_rng(3).random(kept.shape) >= lost
+    errors, sigmas = errors_ns(moved(np.where(kept, OWN_SCALE_NS, np.nan)), [85])
+    assert (np.abs(errors) < 4 * sigmas).all() and sigmas.max() < 1.5 * WALK_NS * np.sqrt(7.2)
 
 
 def test_it_may_be_the_only_source():

@@ -109,7 +109,8 @@ def test_a_ragged_or_young_stream_does_no_harm(first_h, span_h, count, lost):
     kept = (first_h <= HOURS) & (first_h + span_h >= HOURS) & (np.arange(COUNT) < count)
     kept &= np.random.default_rng(3).random(kept.shape) >= lost
     errors, sigmas = errors_ns(moved(np.where(kept, OWN_SCALE_NS, np.nan)), [85])
-    assert (np.abs(errors) < 4 * sigmas).all() and sigmas.max() < 1.5 * WALK_NS * np.sqrt(7.2)
+    without = errors_ns(moved(np.where(HOURS < 1, 0, np.nan)), [85])[1]
+    assert (np.abs(errors) < 4 * sigmas).all() and (sigmas < 1.15 * without).all()
 
 
 def test_it_may_be_the_only_source():

@@ -146,7 +146,8 @@ def _best_first(known: Mapping[Feed, float]) -> list[Feed]:
 def _heed(outlook: Outlook, feed: Feed, end_s: float, origin_s: float, ahead_s: Floats) -> None:
     """Flag the clocks that are unwell by a newer source's own account, and give them its interval."""
     own = feed.predict(Rate(), end_s, origin_s, ahead_s)
-    unwell = own.unwell & (outlook.model_used != "")
+    has_rate = own.model_used == Rate().name  # a first sample says nothing against a clock
+    unwell = own.unwell & has_rate & (outlook.model_used != "")
     outlook.unwell[unwell] = True
     for sigma in (outlook.sigma, outlook.sigma_total):
         sigma[:, unwell] = np.hypot(sigma, own.sigma)[:, unwell]

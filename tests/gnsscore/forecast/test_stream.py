@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from gnsscore.dataset import GRID, Flag
@@ -98,10 +98,11 @@ def test_in_an_outage_the_error_grows_from_the_last_sample():
     assert np.median(sigmas) == pytest.approx(WALK_NS, rel=0.15)
 
 
-@settings(max_examples=12)
+@settings(max_examples=10)
+@example(first_h=77.9, span_h=0.1, count=COUNT, lost=0.5)  # some clocks have a single sample
 @given(
     first_h=st.sampled_from([0, 60, 77.9, 80, 84.9]),
-    span_h=st.sampled_from([0.1, 1, 99]),
+    span_h=st.sampled_from([0.1, 0.3, 1, 99]),
     count=st.sampled_from([1, 2, COUNT]),
     lost=st.sampled_from([0, 0.5]),
 )

@@ -41,12 +41,7 @@ _MOST_MARKS = 500  # of one kind in a figure
 
 
 def labelled(events: pd.DataFrame) -> pd.DataFrame:
-    """With the steps that every midnight brings as `datum`, so that they are not taken for a clock's own.
-
-    A stop that ended is not told as a gap too.
-    """
-    has_stopped = events.kind.eq("stop").groupby([events.time, events.satellite]).transform("any")
-    events = events[~(events.kind.eq("gap") & has_stopped)]
+    """With the steps that every midnight brings as `datum`, so that they are not taken for a clock's own."""
     return events.assign(kind=events.kind.mask(are_midnight_steps(events), "datum"))
 
 

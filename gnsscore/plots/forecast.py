@@ -64,13 +64,12 @@ def forecast_figures(
 def interval_figure(forecast: xr.Dataset) -> Figure:
     """How wide each satellite's 95 % interval is, a few horizons after the origin."""
     ahead_s = (forecast.time.values - np.datetime64(forecast.attrs["forecast_origin"])) / SECOND
-    rows = np.unique(np.minimum(np.searchsorted(ahead_s, _HORIZONS_S), len(ahead_s) - 1))
-    satellites, widths = forecast.satellite.values, BAND_95 * NS * forecast.clock_sigma.values[rows]
+    satellites, shown_s = forecast.satellite.values, np.unique(np.clip(_HORIZONS_S, *ahead_s[[0, -1]]))
+    sigmas = [np.interp(shown_s, ahead_s, column) for column in forecast.clock_sigma.values.T]
+    widths = BAND_95 * NS * np.transpose(sigmas)
     traces = [
-        Points(
-            satellites, width, f"{duration(ahead_s[row])} ahead", colour=colour, ceiling=ceiling_of(widths)
-        )
-        for row, width, colour in zip(rows, widths, (BLUE, ORANGE, GREY), strict=False)
+        Points(satellites, width, f"{duration(horizon_s)} ahead", colour=colour, ceiling=ceiling_of(widths))
+        for horizon_s, width, colour in zip(shown_s, widths, (BLUE, ORANGE, GREY), strict=False)
     ]
     return Figure(
         f"95% interval of the newest {' and '.join(constellations(satellites).values())} forecast",

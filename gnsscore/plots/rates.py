@@ -36,7 +36,8 @@ def frequency_figure(satellite: str, series: Series, interval_s: float, axis: Ax
     bins = _Bins(starts_s, tau_s)
     return Figure(
         f"{satellite}: frequency",
-        f"Means over {words.duration(tau_s)}, after normalization. Gaps and resets are left out.",
+        f"Means over {words.duration(tau_s)}, after normalization, against the constellation's ensemble. "
+        "Gaps and resets are left out.",
         [bins.curve(bins.mean(frequency) * 1e12, "frequency", GREEN)],
         axis,
         Axis("10⁻¹² s/s", heading="frequency, 1e-12 s/s"),

@@ -13,8 +13,9 @@ from gnsscore.clocks.series import Indices, days_of, runs
 from gnsscore.dataset import Floats, observed_bias, sampling_interval
 from gnsscore.plots import events, words
 from gnsscore.plots.figure import BLUE, PALE, Axis, Figure, Line, Trace, time_axis
-from gnsscore.time import DAY_S, SECOND, Times, as_timedelta, day_of
+from gnsscore.time import DAY_S, HOUR_S, SECOND, Times, as_timedelta, day_of
 
+_LEAST_REPEATS = 10  # of a step, for it to be an interval and not a few gaps
 _MOST_MARKED = 150  # samples of a curve that each get a marker
 
 
@@ -40,9 +41,15 @@ class Observed:
 
 
 def coarsest_interval(times: Times) -> float:
-    """The longest of the days' own sampling intervals, in seconds."""
-    whole_days = [times[day] for day in runs(days_of(times)) if day.stop - day.start > 3]
-    return max(map(sampling_interval, whole_days), default=DAY_S / 4)
+    """The longest sampling interval in seconds. It may change with the day, or where a tier fills a gap."""
+    days = [times[day] for day in runs(days_of(times)) if day.stop - day.start > 3]
+    steps_s = np.diff(times) / SECOND
+    repeated_s, counts = np.unique(steps_s[1:][steps_s[1:] == steps_s[:-1]], return_counts=True)
+    usual_s = [
+        *map(sampling_interval, days),
+        *repeated_s[(counts >= _LEAST_REPEATS) & (repeated_s <= HOUR_S)],
+    ]
+    return float(max(usual_s, default=DAY_S / 4))
 
 
 class EvenGrid:

@@ -16,7 +16,7 @@ from starlette.testclient import TestClient
 from gnssclock.tasks.issue import issue_forecast
 from gnsscore.report.dashboard.digests import clock_digest, score_digest
 from gnsscore.simulation import write_archive
-from gnsscore.store.layout import Key, Step
+from gnsscore.store.layout import ISSUED, REPLAY, Key, Step
 from gnsscore.store.overview import update_digest
 from gnsscore.time import ONE_DAY, midnight
 from tests.benchmarks.harness import cpu_seconds, peak_bytes
@@ -28,13 +28,20 @@ FIRST, LAST, COPIED = date(2024, 12, 24), date(2024, 12, 31), date(2024, 12, 28)
 def add_past_days(job, days):
     """Older days are links to a computed one. Their digests are its own, moved in time and with new noise."""
     store, source, rng = job.store, job.sources[0].name, np.random.default_rng(0)
-    for step in Step:
-        for back in range(days) if (original := store.path(Key(step, source, COPIED))).exists() else ():
-            if not (path := store.path(Key(step, source, LAST - back * ONE_DAY))).exists():
+    originals = [
+        key
+        for step in Step
+        for name in (source, REPLAY)
+        if store.path(key := Key(step, name, COPIED)).exists()
+    ]
+    for original in (*originals, store.keys(Step.FORECASTS, ISSUED)[-1]):
+        for back in range(days):
+            if not (path := store.path(replace(original, day=LAST - back * ONE_DAY))).exists():
                 path.parent.mkdir(exist_ok=True)
-                os.link(original, path)
+                os.link(store.path(original), path)
 
-    for digest in (clock_digest((source,)), score_digest(source, job.settings.forecast.model)):
+    scores = [score_digest(name, job.settings.forecast.model) for name in (source, REPLAY)]
+    for digest in (clock_digest((source,)), *scores):
         computed = cache(digest.make)
 
         def make(store, key, computed=computed):
@@ -54,8 +61,9 @@ def add_past_days(job, days):
 
 
 def make_store(folder, days):
-    write_archive(folder / "in", FIRST, 8, tiers=["final"], formats=["clk"], step_s=300)
-    job = fill_store(folder / "store", folder / "in", FIRST, LAST, forecast={"compared": []})
+    write_archive(folder / "in", FIRST, 8, tiers=["rapid"], formats=["clk"], step_s=300)
+    settings = {"forecast": {"compared": []}, "issue": {"replay": True}}
+    job = fill_store(folder / "store", folder / "in", FIRST, LAST, **settings)
     issue_forecast(job, midnight(LAST + ONE_DAY))
     add_past_days(job, days)
     return job

@@ -146,7 +146,7 @@ def _error_tile(recent: _RecentUse | None) -> Tile:
     rms_s = errors.pooled(recent.sums[recent.sums.system == letter], ["satellite"]).rms_s.median()
     replayed = "" if recent.source == ISSUED else ", replayed"
     days = words.counted(recent.span.days, "day")
-    return Tile(label, words.nanoseconds(rms_s), f"RMS, median {SYSTEMS[letter]} satellite, {days}{replayed}")
+    return Tile(label, words.nanoseconds(rms_s), f"{SYSTEMS[letter]} median RMS, {days}{replayed}")
 
 
 def _accuracy(newest: Newest | None, recent: _RecentUse | None) -> Iterator[Block]:
@@ -156,7 +156,7 @@ def _accuracy(newest: Newest | None, recent: _RecentUse | None) -> Iterator[Bloc
         yield from interval_figures(newest.issued).values()
     if recent:
         names = words.systems(recent.sums.system)
-        yield integrity_table(f"At the moment of use, {recent.span}", recent.sums, "system", names)
+        yield integrity_table("Intervals and flags at the moment of use", recent.sums, "system", names)
 
 
 def _error_figure(recent: _RecentUse) -> Figure:

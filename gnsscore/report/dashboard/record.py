@@ -31,6 +31,7 @@ class Record:
     events: pd.DataFrame
     vehicles: Times
     days: Rows
+    known_until_s: float  # where the samples of the store's last day end, in GPS seconds
 
     def within(self, span: Span) -> Series:
         """The samples of `span`. Steps count from its first, so that before and after begin together."""
@@ -69,21 +70,19 @@ def read_record(scene: Scene, satellite: str, span: Span) -> Record:
         vehicles, happened.time[happened.kind.isin(["reset", "vehicle"])].to_numpy(vehicles.dtype)
     )
     series = Series(times, samples.phase_s.to_numpy(), steady, _new_arcs(times, breaks))
-    events = labelled(_with_absences(scene, satellite, span, happened, days.table))
-    return Record(series, steady, interval_s, samples.broadcast.to_numpy(), events, vehicles, days)
+    known_until_s = scene.read("days", scene.newest(1)).table.ends_s.max()
+    events = with_absences(happened, _up_to_its_return(scene, satellite, span, days.table), known_until_s)
+    broadcast = samples.broadcast.to_numpy()
+    return Record(series, steady, interval_s, broadcast, labelled(events), vehicles, days, known_until_s)
 
 
-def _with_absences(
-    scene: Scene, satellite: str, span: Span, events: pd.DataFrame, days: pd.DataFrame
-) -> pd.DataFrame:
-    """An absence that outlasts the range is followed to its end."""
+def _up_to_its_return(scene: Scene, satellite: str, span: Span, days: pd.DataFrame) -> pd.DataFrame:
+    """The `days` of the range and, if the clock is away at its end, the day on which it is back."""
     if span.last < scene.whole.last and not days.ends_s.max() >= gps_seconds(midnight(span.last + ONE_DAY)):
         rest = Span.of_days(span.last + ONE_DAY, scene.whole.last)
         later = scene.read("days", rest, satellite=(satellite, satellite)).table
         days = pd.concat([days, later.nsmallest(1, "begins_s")])
-    has_stops = (events.kind == "stop").any()
-    known_until_s = scene.read("days", scene.newest(1)).table.ends_s.max() if has_stops else np.nan
-    return with_absences(events, days, known_until_s)
+    return days
 
 
 def _samples(scene: Scene, satellite: str, span: Span) -> tuple[pd.DataFrame, pd.DataFrame] | None:

@@ -1,5 +1,6 @@
 """A satellite over any range: its phase, frequency, drift, stability, spectrum, events and forecast error."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ from gnsscore.plots import words
 from gnsscore.plots.figure import Figure
 from gnsscore.plots.forecast import forecast_figures
 from gnsscore.plots.rates import drift_figure, frequency_figure, phase_figure
-from gnsscore.plots.series import EvenGrid, normalization_figure
+from gnsscore.plots.series import EvenGrid, Series, coarsest_interval, normalization_figure
 from gnsscore.report.dashboard import errors
 from gnsscore.report.dashboard.frame import (
     SATELLITE,
@@ -41,6 +42,7 @@ from gnsscore.report.page.blocks import (
 from gnsscore.report.sections.events import event_table
 from gnsscore.satellites import SYSTEMS, parse_satellite
 from gnsscore.store.issued import series_with_lead_in
+from gnsscore.time import DAY_S, gps_seconds, midnight
 
 _USUAL_DAYS = 7
 _MOST_POINTS = 2900  # of a curve: a day at 30 s is drawn whole
@@ -123,7 +125,7 @@ def _clock(
     yield Tiles(list(_tiles(record, happened, sums, span)))
     if span.days > MOST_DAYS_OF_SAMPLES:  # the many small events would hide the curve
         happened = happened[happened.kind.isin(_NOTABLE)]
-    grid = EvenGrid(series.times, _MOST_POINTS, record.interval_s)
+    grid = EvenGrid(series.times, _MOST_POINTS, _shown_interval(record, series, span))
     breaks = np.append(
         record.vehicles, record.events.time[record.events.kind.isin(_LASTING)].to_numpy("datetime64[ns]")
     )
@@ -138,14 +140,19 @@ def _clock(
     yield from (replace(figure, marks=marks) for figure in figures if figure)
 
 
+def _shown_interval(record: Record, series: Series, span: Span) -> float:
+    """A part of a day may be sampled more finely than the rest of it."""
+    return (
+        record.interval_s if span.is_whole_days else min(record.interval_s, coarsest_interval(series.times))
+    )
+
+
 def _tiles(record: Record, happened: pd.DataFrame, sums: pd.DataFrame | None, span: Span) -> Iterator[Tile]:
     days = record.days.table
-    present = (1 - days.missing).sum() / max(span.days - record.days.days_left_out, 1)
-    yield Tile(
-        "Samples present",
-        f"{present:.1%}",
-        f"of {words.counted(span.days - record.days.days_left_out, 'day')}",
-    )
+    known_days = (record.known_until_s - gps_seconds(midnight(span.first))) / DAY_S  # the rest is yet to come
+    count = np.fmin(span.days, known_days) - record.days.days_left_out
+    present = min((1 - days.missing).sum() / count, 1) if count > 0 else 1
+    yield Tile("Samples present", f"{present:.1%}", f"of {words.counted(max(math.ceil(count), 1), 'day')}")
     yield Tile("Allan deviation at 1 h", words.number(days.adev.dropna().median()), "on the median day")
     counts = happened.kind[~happened.kind.isin(["datum", "gap"])].value_counts()
     kinds = ", ".join(words.counted(count, _NOUNS.get(kind, kind)) for kind, count in counts.items())

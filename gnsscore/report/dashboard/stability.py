@@ -9,7 +9,7 @@ import pandas as pd
 
 from gnsscore.clocks.deviations.even_grid import on_even_grid
 from gnsscore.clocks.deviations.sigma_tau import deviations_table
-from gnsscore.clocks.series import elapsed
+from gnsscore.clocks.series import Mask, elapsed
 from gnsscore.clocks.spectrum import amplitude_spectrum
 from gnsscore.errors import DataError
 from gnsscore.orbits.periods import orbit_period_s
@@ -20,7 +20,7 @@ from gnsscore.plots.spectrum import orbital_curve, spectrum_figure
 from gnsscore.report.dashboard.record import MOST_DAYS_OF_SAMPLES, Record
 from gnsscore.report.dashboard.span import Span
 from gnsscore.report.page.blocks import Block, Note
-from gnsscore.time import DAY_S, day_of
+from gnsscore.time import DAY_S, Times, day_of, gps_seconds
 
 _LONGEST_TAU_S = 45 * DAY_S
 _LEAST_FREEDOM = 2  # with fewer degrees, the interval would flatten the plot
@@ -50,10 +50,17 @@ def daily_stability_figure(satellite: str, days: pd.DataFrame, span: Span) -> Fi
     )
 
 
+def _on_one_grid(times: Times, interval_s: float) -> Mask:
+    """Where a stream fills in at a finer rate, its samples between the others' epochs are left out."""
+    slots, rest_s = np.divmod(gps_seconds(times), interval_s)
+    is_due = rest_s == 0
+    return is_due if 2 * is_due.sum() > len(np.unique(slots)) else np.ones(len(times), bool)
+
+
 def stability_blocks(satellite: str, record: Record, span: Span) -> Iterator[Block]:
     """Of the range's last vehicle alone, since another vehicle is another clock."""
     times, scope = record.series.times, f"From {words.days(span.first, span.last)}"
-    used = ~record.broadcast
+    used = ~record.broadcast & _on_one_grid(times, record.interval_s)
     if len(times) and len(changes := record.vehicles[record.vehicles < times[-1]]):
         used &= times >= changes[-1]
         scope = f"From the vehicle that came on {day_of(changes[-1])}"

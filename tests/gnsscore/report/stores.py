@@ -31,7 +31,7 @@ def fill_store(root, folder, first, last, steps=None, **flags):
     """Run the named `steps`; by default, all that the settings switch on."""
     job = open_job(load_settings(store=root, folder=folder, **flags))
     for step in CHAIN:
-        if step.name in steps if steps else step.name != "replay":
+        if not steps or step.name in steps:
             for source in step.sources(job):
                 results = step.run_days(job, source, day_range(first, last))
                 assert not [result for result in results if result.outcome.state is State.FAILED]

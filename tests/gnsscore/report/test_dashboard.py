@@ -15,10 +15,12 @@ from starlette.testclient import TestClient
 
 from gnssclock.configs.settings import load_settings
 from gnssclock.tasks.job import Job
+from gnssclock.tasks.report import write_report
 from gnsscore.dataset import Flag
 from gnsscore.orbits.periods import orbit_period_s
 from gnsscore.report.dashboard.digests import clock_digest
 from gnsscore.report.dashboard.span import Span
+from gnsscore.simulation import Faults, simulate_clocks
 from gnsscore.store.issued import issued_key
 from gnsscore.store.layout import ISSUED, Key, Step
 from gnsscore.store.overview import update_digest
@@ -26,8 +28,8 @@ from gnsscore.store.provenance import Recipe
 from gnsscore.store.scores import open_scores
 from gnsscore.store.store import Store
 from gnsscore.store.unfinished import marked_unfinished
-from tests.gnsscore.report.reading import ReadPage, csv_of, page_of
-from tests.gnsscore.report.stores import LONG_NOISE, site_app
+from tests.gnsscore.report.reading import ReadPage, csv_of, page_of, read_page
+from tests.gnsscore.report.stores import FIRST, LAST, LONG_NOISE, fill_store, site_app, store_normalized
 from tests.promises.test_stores import FORMATS
 
 ALL = "from=2023-12-12&to=2024-01-20"
@@ -161,6 +163,19 @@ def test_now_names_the_flagged_and_the_absent_also_without_latest_files(job):
     assert "6 of 8" in page.text
 
 
+def test_now_and_the_report_tell_the_same_error_at_the_moment_of_use(archive, tmp_path):
+    settings = {"forecast": {"model": "rate", "compared": []}, "issue": {"replay": True}, "systems": ["R"]}
+    job = fill_store(tmp_path, archive, FIRST, LAST, **settings)
+    cases = open_scores(job.store, in_use=True).to_table().to_pandas().query("not unwell")
+    rms_ns = ((cases.error_s**2).groupby(cases.satellite).mean() ** 0.5).median() * 1e9
+    now = page_of(TestClient(site_app(job)), "/clocks/")
+    for page in (now, read_page(write_report(job))):
+        told = re.search(r"Error at the moment of use([\d.]+) ns", page.text)
+        assert float(told[1]) == pytest.approx(rms_ns, rel=0.006)
+    (row,) = now.rows("Intervals and flags at the moment of use")
+    assert (row["constellation"], row["unflagged"]) == ("GLONASS", f"{len(cases):,}")
+
+
 def test_runs_lead_into_prefect_and_their_names_stay_text(full_job):
     def run(number, store):
         state = {"state_name": "Failed", "state_type": "FAILED", "estimated_run_time": 75.2}
@@ -241,6 +256,25 @@ def test_a_months_error_is_that_of_all_its_cases(client, full_job):
     cells = csv_of(client, f"/clocks/constellation/R?{query}")
     expected = (cases.error_s**2).groupby(cases.satellite).mean() ** 0.5 * 1e9
     np.testing.assert_allclose(cells.z, expected["R01":], rtol=1e-4)
+
+
+def test_a_stream_that_fills_in_at_a_finer_rate_spoils_nothing(tmp_path):
+    names, faults = ["R01", "R02", "R03", "R04"], Faults.none()
+    clocks = simulate_clocks(FIRST, 3, satellites=names, step_s=60, faults=faults).final
+    clocks = clocks.sel(time=slice("2024-03-03T17:59"))
+    clocks = clocks.isel(
+        time=(clocks.time.dt.minute % 15 == 0) | (clocks.time >= np.datetime64("2024-03-03T12"))
+    )
+    client = TestClient(site_app(store_normalized(tmp_path, clocks)))
+    page = page_of(client, "/clocks/satellite/R02")
+    assert "Samples present100.0%" in page.text
+    assert page.traces("R02: stability")["OADEV"]["x"][0] == 900
+    assert "R02: spectrum" in page.figures
+    assert None not in page.traces("R02: phase")["phase"]["y"]
+    assert (
+        len(csv_of(client, "/clocks/satellite/R02?from=2024-03-03T13:00&to=2024-03-03T14:00&csv=r02-phase"))
+        == 60
+    )
 
 
 def test_a_damaged_day_is_a_gap(long_copy):

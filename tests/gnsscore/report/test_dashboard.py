@@ -14,6 +14,7 @@ import pytest
 from starlette.testclient import TestClient
 
 from gnssclock.configs.settings import load_settings
+from gnssclock.tasks.issue import issue_forecast
 from gnssclock.tasks.job import Job
 from gnssclock.tasks.report import write_report
 from gnsscore.dataset import Flag
@@ -165,7 +166,8 @@ def test_now_names_the_flagged_and_the_absent_also_without_latest_files(job):
 
 def test_now_and_the_report_tell_the_same_error_at_the_moment_of_use(archive, tmp_path):
     settings = {"forecast": {"model": "rate", "compared": []}, "issue": {"replay": True}, "systems": ["R"]}
-    job = fill_store(tmp_path, archive, FIRST, LAST, **settings)
+    job = fill_store(tmp_path, archive, FIRST, LAST, sources=["sim-mgex-rapid"], **settings)
+    issue_forecast(job, np.datetime64("2024-03-05", "ns"))
     cases = open_scores(job.store, in_use=True).to_table().to_pandas().query("not unwell")
     rms_ns = ((cases.error_s**2).groupby(cases.satellite).mean() ** 0.5).median() * 1e9
     now = page_of(TestClient(site_app(job)), "/clocks/")

@@ -49,7 +49,11 @@ def error_tile(sums: pd.DataFrame, span: Span) -> Tile:
     whole, periods = pooled(sums, ["horizon_s"]), Periods.of(span.first, span.last)
     horizon_s = leading_horizon(whole.index)
     detail = f"RMS of {words.counted(int(whole.cases[horizon_s]), 'forecast')}"
-    if periods.name != "day":
+    if periods.name == "day" and span.days > 2:  # a reset may rule the whole
+        detail += (
+            f"; {words.nanoseconds(_by_period(sums, periods).rms_s[horizon_s].median())} on the median day"
+        )
+    elif periods.name != "day":
         detail = f"RMS in the median {periods.name}; {words.nanoseconds(whole.rms_s[horizon_s])} over all"
     return Tile(
         f"Error {ahead(horizon_s)}", words.nanoseconds(_usual(sums, periods).rms_s[horizon_s]), detail

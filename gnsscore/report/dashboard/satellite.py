@@ -90,7 +90,7 @@ def satellite_view(scene: Scene, name: str, query: Mapping[str, str]) -> View:
     subtitle = " · ".join(
         filter(None, [SYSTEMS[satellite[0]], _vehicle(scene, satellite, span.end - 1), str(span)])
     )
-    notices = [*_state_notice(newest, satellite), *undigested_notice(record.days)]
+    notices = [*_state_notice(newest, satellite, record.known_until_s), *undigested_notice(record.days)]
     return make_view(scene, address, satellite, subtitle, sections, controls=controls, notices=notices)
 
 
@@ -161,11 +161,16 @@ def _tiles(record: Record, happened: pd.DataFrame, sums: pd.DataFrame | None, sp
         yield errors.error_tile(sums, span)
 
 
-def _state_notice(newest: Newest | None, satellite: str) -> Iterator[Note]:
+def _state_notice(newest: Newest | None, satellite: str, known_until_s: float) -> Iterator[Note]:
     for state, tone in _STATES.items():
         if newest and satellite in newest.facts[state]:
-            origin = words.minute(np.datetime64(newest.facts["origin"]))
-            yield Note(f"{satellite} is {state} in the newest forecast, from {origin}.", tone)
+            origin = np.datetime64(newest.facts["origin"])
+            text = f"{satellite} is {state} in the newest forecast, from {words.minute(origin)}."
+            if (lag_s := gps_seconds(origin) - known_until_s) > 0:
+                text += (
+                    f" The normalized series ends {words.duration(lag_s)} earlier, so it may not show why."
+                )
+            yield Note(text, tone)
 
 
 def _newest_figure(newest: Newest | None, satellite: str) -> Iterator[Figure]:

@@ -8,8 +8,9 @@ from gnsscore.store.status import Freshness
 
 
 def simulation_notice(sources: Sequence[Source]) -> Iterator[Note]:
-    if names := " and ".join(source.name for source in sources if source.centre.upper() == SIMULATED_CENTRE):
-        text = f"Simulated data: the clocks of {names} are made up, and say nothing of real satellites."
+    if names := [source.name for source in sources if source.centre.upper() == SIMULATED_CENTRE]:
+        listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+        text = f"Simulated data: the clocks of {listed} are made up, and say nothing of real satellites."
         yield Note(text, "warning")
 
 

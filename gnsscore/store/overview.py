@@ -144,7 +144,7 @@ def read_digest(
 def _update_year(store: Store, digest: Digest, keys: list[Key], states: Mapping[str, str]) -> None:
     year = keys[0].day.year
     old = {name: _read_year(_path(store, digest, name, year), digest, {}) for name in digest.schemas}
-    known = [json.loads(each.states) if each else {} for each in old.values()]
+    known: list[dict[str, str]] = [json.loads(each.states) if each else {} for each in old.values()]
     sound = [key for key in keys if all(each.get(str(key.day)) == states[str(key.day)] for each in known)]
     made = [_digest_day(store, digest, key) for key in sorted({*keys} - {*sound})]
     is_kept = pc.field("day").isin(pa.array([key.day for key in sound], pa.date32()))

@@ -166,7 +166,7 @@ def _state_notice(newest: Newest | None, satellite: str, known_until_s: float) -
         if newest and satellite in newest.facts[state]:
             origin = np.datetime64(newest.facts["origin"])
             text = f"{satellite} is {state} in the newest forecast, from {words.minute(origin)}."
-            if (lag_s := gps_seconds(origin) - known_until_s) > 0:
+            if (lag_s := float(gps_seconds(origin)) - known_until_s) > 0:
                 text += (
                     f" The normalized series ends {words.duration(lag_s)} earlier, so it may not show why."
                 )

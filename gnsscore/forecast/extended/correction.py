@@ -60,7 +60,7 @@ def corrected(
     terms = phase_terms(knots_s)
     alone = np.einsum("ai,cij,aj->ac", terms, covariance, terms) + phase_variance(noise, knots_s[:, None])
     # The filter must not think the forecast worse than it is, or it would give it up for poorer samples.
-    near = np.searchsorted(knots_s, origin_s - end_s + HOUR_S)
+    near = int(np.searchsorted(knots_s, origin_s - end_s + HOUR_S))
     merit = np.clip(np.nan_to_num(ratio(modelled[near], alone[near]), nan=1.0), 0.1, 1.0)
     covariance, noise, alone = covariance * merit[:, None, None], noise * merit, alone * merit
 

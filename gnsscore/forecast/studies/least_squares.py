@@ -18,7 +18,7 @@ def line_forecasts(
     """From all the samples, and from those `seen`: (ratio, origin, horizon, satellite), in seconds.
 
     Each line is fitted to `ratios` times its horizon, and is NaN where that window holds too few samples
-    or begins before the data. The steps at midnight and the common motion are taken out first, or the
+    or begins before the data. The steps at midnight and the common mode are taken out first, or the
     lines would be judged by those.
     """
     satellites, time_s = clocks.satellite.values.tolist(), gps_seconds(clocks.time.values)

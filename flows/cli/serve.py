@@ -77,9 +77,9 @@ def _serve_until_stopped(
 
 
 def _greeting(running: Service, settings: Settings) -> Iterator[str]:
-    yield f"Dashboard: {running.prefect_ui}"
+    yield f"Prefect:   {running.prefect_ui}"
     yield f"Report:    {running.url}/report"
-    yield f"Clocks:    {running.url}/clocks/"
+    yield f"Dashboard: {running.url}/clocks/"
     yield f"Forecast:  {running.url}/clocks/forecast/latest.clk"
     if running.has_password:
         yield f"Log in as {USER}; Prefect's page takes {USER}:PASSWORD in one field."

@@ -42,8 +42,9 @@ def plan_batches(job: Job, steps: Sequence[DayStep], first: date, last: date, wo
     Stored days outside the range are taken along if they read a day inside it, or if they are read and are
     damaged. That is why ranges may be run in any order and give the same store.
     """
+    if not (steps := [step for step in steps if step.sources(job)]):
+        return []
     stored = job.store.days(Step.PARSED)
-    steps = [step for step in steps if step.sources(job)]
     affected = _affected_spans(job, steps, (first, last))
     read = _read_spans(job, steps, affected)
     starts = _batch_starts(first, last, _hull(list(read.values())), workers)

@@ -109,3 +109,7 @@ def test_a_fall_of_skill_keeps_its_first_day_and_so_is_told_once():
         None,
         *["2024-04-03"] * 2,
     ]
+
+
+def test_an_issue_run_has_nothing_to_fetch_among_finals(archive, tmp_path):
+    assert issue(store=tmp_path, folder=archive / "final").problem_count == 0

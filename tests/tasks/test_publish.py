@@ -22,6 +22,7 @@ from tests.tasks.issuing import AT, DAY, DAYS, RAPID, job_with, simulated_world
 ORIGIN, HOUR, MINUTE = np.datetime64("2024-03-03T10:00"), np.timedelta64(1, "h"), np.timedelta64(1, "m")
 STREAM = Source("stream", "", Tier.REAL_TIME, 10, 0)
 QUICK = {"model": "rate", "compared": []}
+BEYOND = {"fill_value": "extrapolate"}
 
 
 @pytest.fixture(scope="module")
@@ -138,6 +139,9 @@ def test_a_streams_issue_goes_out_at_30_s_and_is_kept_abridged(tmp_path, orbits)
     assert (whole.time[:240] == origin + np.arange(1, 241) * np.timedelta64(30, "s")).all()
     assert latest(job, "clk").time[0] <= origin - 3 * HOUR
     assert (latest(job, "sp3").time.diff("time") == 15 * MINUTE).all()
+    lead_in = whole.lead_in_bias.rename(lead_in_time="time")
+    assert not whole.lead_in_flags.any() and (lead_in - stream.clock_bias).std("time").max() < 1e-15
+    assert abs(whole.clock_bias[:2].interp(time=origin, kwargs=BEYOND) - lead_in[-1]).max() < 0.02e-9
 
     (path,) = (tmp_path / "forecasts/issued/2024").iterdir()
     kept = xr.load_dataset(path)

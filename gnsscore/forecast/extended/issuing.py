@@ -19,7 +19,7 @@ from gnsscore.forecast.daily import WARMUP_S
 from gnsscore.forecast.engine import Outlook
 from gnsscore.forecast.extended.scheme import Basis, Scheme
 from gnsscore.forecast.hindcasts import HORIZONS_S, stack_outlooks
-from gnsscore.forecast.history import OLD_STEP_S, TICK_S
+from gnsscore.forecast.history import OLD_STEP_S, TICK_S, Mask
 from gnsscore.forecast.models.protocol import Model
 from gnsscore.sources import Source, Tier
 from gnsscore.time import DAY_S, HOUR_S, Times, as_timedelta, gps_seconds
@@ -41,7 +41,7 @@ def issue(
     """The first model's forecast as a clock dataset, and all the models' at the horizons that are scored.
 
     With a stream among the sources, the epochs of the first 2 h are 30 s apart. With `lead_in_s` they begin
-    that long before the origin: the base's observed values as far as it reaches, then predicted ones.
+    that long before the origin: what the base observed, then what a stream did, and else predicted values.
     """
     scheme, streamed = Scheme(sources, conditioning=conditioning), _has_stream(sources)
     horizons_s = _scored_horizons(horizon_s, _STREAM_ISSUE_S * np.arange(1, 4) if streamed else [])
@@ -51,6 +51,7 @@ def issue(
     outlooks = {models[0].name: [scored]}
     outlooks |= {model.name: [scheme.predict(model, origin_s, horizons_s)[0]] for model in models[1:]}
     made = outlook_dataset(series, scheme.satellites, models[0].name, origin_s, ahead_s)
+    _put_in_streamed(made, sources, origin_s)
     _put_in_observed(made, sources, basis)
     made = made.merge(_stack(outlooks, [basis], scheme, np.array([origin_s]), horizons_s), join="exact")
     made = name_absent(made.isel(satellite=both.model_used != ""), sources.values())
@@ -115,11 +116,37 @@ def _put_in_observed(made: xr.Dataset, sources: Mapping[Source, xr.Dataset], bas
     for source, clocks in sources.items():
         known = (basis.source == source.name) & (gps_seconds(times)[:, None] <= basis.known_s + TICK_S)
         if known.any():
-            grid = {"time": times, "satellite": made.satellite.values}
-            observed = observed_bias(clocks.reindex(grid, fill_value={"clock_flags": 0}))
-            made.clock_bias.values[known] = np.where(basis.lent, np.nan, observed)[known]
-            made.clock_sigma.values[known] = made.clock_sigma_total.values[known] = np.nan
-            made.clock_flags.values[known] = 0
+            _replace(made, known, np.where(basis.lent, np.nan, _observed_at(clocks, times, made)))
+
+
+def _put_in_streamed(made: xr.Dataset, sources: Mapping[Source, xr.Dataset], origin_s: float) -> None:
+    """A stream's samples up to the origin, each clock's moved so that its last lies on the forecast."""
+    time_s, ahead = gps_seconds(made.time.values), made.clock_bias.values.copy()
+    for clocks in (clocks for source, clocks in sources.items() if source.tier is Tier.REAL_TIME):
+        sampled_s = gps_seconds(clocks.time.values)
+        rows = (sampled_s >= time_s[0]) & (sampled_s <= origin_s + TICK_S)
+        recent, offsets = (
+            _observed_at(clocks, clocks.time.values[rows], made),
+            np.full(ahead.shape[1], np.nan),
+        )
+        for column in np.flatnonzero(np.isfinite(recent).any(axis=0)):
+            last = np.flatnonzero(np.isfinite(recent[:, column]))[-1]
+            offsets[column] = (
+                np.interp(sampled_s[rows][last], time_s, ahead[:, column]) - recent[last, column]
+            )
+        moved = _observed_at(clocks, made.time.values, made) + offsets
+        _replace(made, np.isfinite(moved) & (time_s[:, None] <= origin_s + TICK_S), moved)
+
+
+def _observed_at(clocks: xr.Dataset, times: Times, made: xr.Dataset) -> Floats:
+    grid = {"time": times, "satellite": made.satellite.values}
+    return observed_bias(clocks.reindex(grid, fill_value={"clock_flags": 0}))
+
+
+def _replace(made: xr.Dataset, cells: Mask, observed: Floats) -> None:
+    made.clock_bias.values[cells] = observed[cells]
+    made.clock_sigma.values[cells] = made.clock_sigma_total.values[cells] = np.nan
+    made.clock_flags.values[cells] = 0
 
 
 def _instants_or_none(time_s: Sequence[Floats]) -> Times:

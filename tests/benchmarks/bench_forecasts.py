@@ -1,6 +1,6 @@
-"""How good the forecasts are on real products.
+"""How good the forecasts are on real products, and what a backtest costs.
 
-Name parts to run only those: models, midnight, bad_days, ultra_rapid.
+Name parts to run only those: models, midnight, bad_days, ultra_rapid, cost.
 """
 
 import sys
@@ -11,7 +11,7 @@ import pandas as pd
 from gnsscore import read_clocks
 from gnsscore.forecast import backtest, forecast
 from gnsscore.robust import rms, shared
-from tests.benchmarks.harness import real_data
+from tests.benchmarks.harness import cpu_seconds, real_data
 from tests.gnsscore.forecast.faults import PRODUCTS, trials
 
 SETS = ("gfz-2021-12", "wuhan-2019-04", "code-2020-09")
@@ -105,7 +105,19 @@ def ultra_rapid(products):
     show("auto / IGS", mean_ratio(ours, theirs))
 
 
+def cost(products):
+    """Hourly origins. The cost of one rises until `auto` has its ten days of history, and then stays."""
+    clocks = read_clocks(products / SETS[0])
+    seconds = cpu_seconds(lambda: backtest(clocks), repeat=1)
+    print(f"{SETS[0]}, {clocks.sizes['satellite']} satellites: {seconds:.0f} s")
+    long = read_clocks(products / "igs-rapid-265-days")
+    for days in (10, 20, 40):
+        part = long.isel(time=slice((10 + days) * 96))
+        seconds = cpu_seconds(lambda part=part: backtest(part, warmup_s=10 * 86400), repeat=1)
+        print(f"GPS, {days} days after ten of history: {seconds / days:.2f} s a day")
+
+
 if __name__ == "__main__":
-    for part in (models, midnight, bad_days, ultra_rapid):
+    for part in (models, midnight, bad_days, ultra_rapid, cost):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part(real_data() / "products")

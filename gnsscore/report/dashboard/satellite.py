@@ -42,7 +42,7 @@ from gnsscore.report.page.blocks import (
 from gnsscore.report.sections.events import event_table
 from gnsscore.satellites import SYSTEMS, parse_satellite
 from gnsscore.store.issued import series_with_lead_in
-from gnsscore.time import DAY_S, gps_seconds, midnight
+from gnsscore.time import DAY_S, ONE_DAY, gps_seconds, midnight
 
 _USUAL_DAYS = 7
 _MOST_POINTS = 2900  # of a curve: a day at 30 s is drawn whole
@@ -122,7 +122,7 @@ def _clock(
             f"The store has no normalized sample of {satellite} in this range. Its days are {scene.whole}."
         )
         return
-    yield Tiles(list(_tiles(record, happened, sums, span)))
+    yield Tiles([_presence_tile(record, span, scene.whole), *_tiles(record, happened, sums, span)])
     if span.days > MOST_DAYS_OF_SAMPLES:  # the many small events would hide the curve
         happened = happened[happened.kind.isin(_NOTABLE)]
     grid = EvenGrid(series.times, _MOST_POINTS, _shown_interval(record, series, span))
@@ -147,12 +147,16 @@ def _shown_interval(record: Record, series: Series, span: Span) -> float:
     )
 
 
+def _presence_tile(record: Record, span: Span, stored: Span) -> Tile:
+    """Of the part of the range that the store has reached."""
+    end_s = np.fmin(gps_seconds(midnight(span.last + ONE_DAY)), record.known_until_s)
+    days = (end_s - gps_seconds(midnight(max(span.first, stored.first)))) / DAY_S - record.days.days_left_out
+    present = min((1 - record.days.table.missing).sum() / days, 1) if days > 0 else 1
+    return Tile("Samples present", f"{present:.1%}", f"of {words.counted(max(math.ceil(days), 1), 'day')}")
+
+
 def _tiles(record: Record, happened: pd.DataFrame, sums: pd.DataFrame | None, span: Span) -> Iterator[Tile]:
     days = record.days.table
-    known_days = (record.known_until_s - gps_seconds(midnight(span.first))) / DAY_S  # the rest is yet to come
-    count = np.fmin(span.days, known_days) - record.days.days_left_out
-    present = min((1 - days.missing).sum() / count, 1) if count > 0 else 1
-    yield Tile("Samples present", f"{present:.1%}", f"of {words.counted(max(math.ceil(count), 1), 'day')}")
     yield Tile("Allan deviation at 1 h", words.number(days.adev.dropna().median()), "on the median day")
     counts = happened.kind[~happened.kind.isin(["datum", "gap"])].value_counts()
     kinds = ", ".join(words.counted(count, _NOUNS.get(kind, kind)) for kind, count in counts.items())

@@ -269,7 +269,7 @@ def test_a_stream_that_fills_in_at_a_finer_rate_spoils_nothing(tmp_path):
     )
     client = TestClient(site_app(store_normalized(tmp_path, clocks)))
     page = page_of(client, "/clocks/satellite/R02")
-    assert "Samples present100.0%" in page.text
+    assert "Samples present100.0%of 3 days" in page_of(client, "/clocks/satellite/R02?from=2024-01-01").text
     assert page.traces("R02: stability")["OADEV"]["x"][0] == 900
     assert "R02: spectrum" in page.figures
     assert None not in page.traces("R02: phase")["phase"]["y"]

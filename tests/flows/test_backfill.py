@@ -94,7 +94,7 @@ def test_a_final_that_comes_later_takes_over(archive, undisturbed, tmp_path):
 
 
 def test_a_setting_redoes_only_the_steps_that_it_bears_on(archive, store, tmp_path):
-    (config := tmp_path / "gnssclock.toml").write_text('[normalization]\nmethod = "published"')
+    (config := tmp_path / "gnssclock.toml").write_text('[normalization]\nfill = "1h"')
     before = stamps(store)
     backfill(FIRST, LAST, store=store, folder=archive, config=config)
     assert {name.split("/")[0] for name, stamp in stamps(store).items() if stamp != before[name]} == {

@@ -26,6 +26,7 @@ from gnsscore.satellites import GROUND, SYSTEMS, is_named, parse_clock, parse_sy
 from gnsscore.time import ONE_DAY, SECOND, midnight
 
 Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 GRID = ("time", "satellite")
 

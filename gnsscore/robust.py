@@ -7,6 +7,7 @@ from gnsscore.dataset import Floats
 SIGMA_PER_MAD = 1.4826
 RESOLUTION_S = 1e-12  # of SP3 clocks: no scatter is taken to be finer
 LEAST_ENSEMBLE = 3  # with fewer clocks, what they share cannot be told from what each does
+SIGMAS_95 = 1.959964  # half the width of a normal error's 95 % interval
 
 _NORMAL_QUARTILE = 1.1503  # three quarters of a unit normal's absolute values lie below it
 _CLIP = 4.0

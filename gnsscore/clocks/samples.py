@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from gnsscore.clocks.series import Indices, Mask
+from gnsscore.clocks.series import Indices
 from gnsscore.clocks.tiers import TIER_CODES
-from gnsscore.dataset import GRID, Flag, flags_of
+from gnsscore.dataset import GRID, Flag, Mask, flags_of
 from gnsscore.satellites import columns_by_system
 from gnsscore.sources import Tier
 from gnsscore.time import DAY_S, Times, gps_seconds

@@ -13,7 +13,6 @@ from gnsscore.satellites import columns_by_system
 from gnsscore.time import SECOND, Times
 
 Indices = NDArray[np.intp]
-Mask = NDArray[np.bool_]
 
 
 def require_samples(clocks: xr.Dataset) -> None:

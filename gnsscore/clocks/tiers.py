@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from gnsscore.clocks.series import Mask, elapsed
-from gnsscore.dataset import GRID, Flag, Floats, clock_dataset, flags_of, observed_bias
+from gnsscore.clocks.series import elapsed
+from gnsscore.dataset import GRID, Flag, Floats, Mask, clock_dataset, flags_of, observed_bias
 from gnsscore.errors import DataError
 from gnsscore.sources import Source, Tier, best_first
 

@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gnsscore.clocks.series import Mask
 from gnsscore.compiled import compiled
-from gnsscore.dataset import Floats
+from gnsscore.dataset import Floats, Mask
 from gnsscore.robust import LEAST_ENSEMBLE, RESOLUTION_S, SIGMA_PER_MAD
 from gnsscore.time import HOUR_S
 

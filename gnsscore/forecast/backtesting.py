@@ -17,7 +17,7 @@ from gnsscore.forecast.hindcasts import HORIZONS_S, hindcast
 from gnsscore.forecast.history import TICK_S
 from gnsscore.forecast.models import DEFAULT_MODEL
 from gnsscore.forecast.models.protocol import Model
-from gnsscore.robust import shared
+from gnsscore.robust import SIGMAS_95, shared
 from gnsscore.satellites import SYSTEMS, columns_by_system, systems_of
 from gnsscore.time import DAY_S, HOUR_S, format_duration, gps_seconds
 from gnsscore.vehicles import Metadata
@@ -92,7 +92,7 @@ def summarize_backtest(table: pd.DataFrame) -> pd.DataFrame:
     cases = scored.assign(
         system=pd.Categorical(systems_of(scored.satellite), list(SYSTEMS)),
         square=scored.error_s**2,
-        inside=scored.error_s.abs() <= 1.96 * scored.sigma_s,
+        inside=scored.error_s.abs() <= SIGMAS_95 * scored.sigma_s,
     )
     keys = ["system", "horizon_s", "model"]
     summary = cases.groupby(keys, observed=True).inside.agg(forecasts="size", in_95="mean")

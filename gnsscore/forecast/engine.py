@@ -11,9 +11,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from gnsscore.clocks.conditioning import DEFAULT_CONDITIONING, Conditioning
-from gnsscore.dataset import Flag, Floats
+from gnsscore.dataset import Flag, Floats, Mask
 from gnsscore.forecast.health import Health
-from gnsscore.forecast.history import History, Mask, split_constellations
+from gnsscore.forecast.history import History, split_constellations
 from gnsscore.forecast.intervals import Intervals
 from gnsscore.forecast.models.protocol import Model, Parameters
 from gnsscore.forecast.models.rate import LastValue, Rate

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gnsscore.clocks.detection.findings import Findings
-from gnsscore.clocks.series import Mask
-from gnsscore.dataset import Floats
+from gnsscore.dataset import Floats, Mask
 from gnsscore.time import HOUR_S
 
 _FAR_SIGMAS = 7.0

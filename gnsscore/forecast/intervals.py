@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnsscore.clocks.time_scale import time_scale
-from gnsscore.dataset import Floats
+from gnsscore.dataset import Floats, Mask
 from gnsscore.forecast.common_mode import common_mode_variance
-from gnsscore.forecast.history import OLD_STEP_S, TICK_S, Constellation, Mask, thinned_rows
+from gnsscore.forecast.history import OLD_STEP_S, TICK_S, Constellation
+from gnsscore.forecast.rows import thinned_rows
 from gnsscore.robust import mean, median
 from gnsscore.satellites import system_of
 from gnsscore.time import DAY_S, HOUR_S

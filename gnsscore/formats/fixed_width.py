@@ -14,14 +14,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import ArrayLike, NDArray
 
-from gnsscore.dataset import Floats
+from gnsscore.dataset import Floats, Mask
 from gnsscore.errors import FormatError
 from gnsscore.formats.compression import plain_text, read_bytes
 from gnsscore.satellites import CONSTELLATIONS
 from gnsscore.time import Times
 
 Rows = NDArray[np.intp]
-Mask = NDArray[np.bool_]
 Characters = NDArray[np.uint8]
 Span = tuple[int, int]
 

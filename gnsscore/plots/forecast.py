@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 
 from gnsscore.dataset import Flag, Floats, flags_of
-from gnsscore.forecast.scoring.tally import BAND_95
 from gnsscore.plots.figure import (
     BLUE,
     GREY,
@@ -22,6 +21,7 @@ from gnsscore.plots.figure import (
 )
 from gnsscore.plots.series import EvenGrid, Observed
 from gnsscore.plots.words import NS, constellations, duration, nanoseconds
+from gnsscore.robust import SIGMAS_95
 from gnsscore.time import DAY_S, HOUR_S, SECOND, Times, as_timedelta
 
 _MOST_POINTS = 300
@@ -66,7 +66,7 @@ def interval_figure(forecast: xr.Dataset) -> Figure:
     ahead_s = (forecast.time.values - np.datetime64(forecast.attrs["forecast_origin"])) / SECOND
     satellites, shown_s = forecast.satellite.values, np.unique(np.clip(_HORIZONS_S, *ahead_s[[0, -1]]))
     sigmas = [np.interp(shown_s, ahead_s, column) for column in forecast.clock_sigma.values.T]
-    widths = BAND_95 * NS * np.transpose(sigmas)
+    widths = SIGMAS_95 * NS * np.transpose(sigmas)
     traces = [
         Points(satellites, width, f"{duration(horizon_s)} ahead", colour=colour, ceiling=ceiling_of(widths))
         for horizon_s, width, colour in zip(shown_s, widths, (BLUE, ORANGE, GREY), strict=False)
@@ -95,7 +95,7 @@ def _figure(
     def less_line(at: Times, values: Floats) -> Floats:
         return (values - bias[0] - rate * ((at - times[0]) / SECOND)) * NS
 
-    ahead, margin = less_line(times, bias), BAND_95 * sigma * NS
+    ahead, margin = less_line(times, bias), SIGMAS_95 * sigma * NS
     traces: list[Trace] = [
         Band(times, ahead - margin, ahead + margin, _LABEL),
         Line(times, ahead, _LABEL, width=2, decimals=3),
@@ -105,7 +105,7 @@ def _figure(
         recent = seen_at > seen_at[-1] - as_timedelta(DAY_S)
         grid = EvenGrid(seen_at[recent], _MOST_POINTS)
         traces.insert(0, grid.curve(less_line(seen_at, seen)[recent], "observed", GREY, 3))
-    total = f"; with nothing removed it ends at ±{nanoseconds(BAND_95 * last_total_s)}"
+    total = f"; with nothing removed it ends at ±{nanoseconds(SIGMAS_95 * last_total_s)}"
     return Figure(
         title,
         f"{origin} The line through its ends is removed: {bias[0] * NS:,.2f} ns at its first epoch, and "

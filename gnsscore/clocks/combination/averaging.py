@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gnsscore import robust
-from gnsscore.clocks.series import Indices, Mask
-from gnsscore.dataset import Floats
+from gnsscore.clocks.series import Indices
+from gnsscore.dataset import Floats, Mask
 from gnsscore.time import HOUR_S
 
 _FADE_S = HOUR_S  # a centre's errors come from its orbits and its network, and last about this long

@@ -22,8 +22,7 @@ from gnsscore.clocks.combination.weights import (
     weights_of,
 )
 from gnsscore.clocks.differences import split_difference
-from gnsscore.clocks.series import Mask
-from gnsscore.dataset import Floats
+from gnsscore.dataset import Floats, Mask
 
 _ROUNDS = 2
 _EPOCHS_FOR_CONSTANTS = 96  # enough for a first alignment

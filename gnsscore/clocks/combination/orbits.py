@@ -8,8 +8,7 @@ from gnsscore import robust
 from gnsscore.clocks.combination import screening
 from gnsscore.clocks.combination.averaging import average
 from gnsscore.clocks.combination.weights import own_variances, weights_of
-from gnsscore.clocks.series import Mask
-from gnsscore.dataset import Floats
+from gnsscore.dataset import Floats, Mask
 
 _INDEPENDENT = 4.0  # an orbit's errors repeat with each revolution
 _LEAST_NOISE_M = 0.01

@@ -7,8 +7,8 @@ import numpy as np
 
 from gnsscore import robust
 from gnsscore.clocks.combination.averaging import neighbours
-from gnsscore.clocks.series import Indices, Mask
-from gnsscore.dataset import Floats
+from gnsscore.clocks.series import Indices
+from gnsscore.dataset import Floats, Mask
 from gnsscore.time import HOUR_S
 
 QUORUM = 3

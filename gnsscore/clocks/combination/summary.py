@@ -12,8 +12,8 @@ from gnsscore.clocks.combination.averaging import neighbours
 from gnsscore.clocks.combination.clocks import CombinedClocks
 from gnsscore.clocks.combination.orbits import CombinedOrbits
 from gnsscore.clocks.combination.screening import QUORUM, THRESHOLD, where_shared
-from gnsscore.clocks.series import Mask, elapsed
-from gnsscore.dataset import Floats, sampling_interval
+from gnsscore.clocks.series import elapsed
+from gnsscore.dataset import Floats, Mask, sampling_interval
 from gnsscore.satellites import systems_of
 from gnsscore.sources import Source
 from gnsscore.time import SECOND, Times

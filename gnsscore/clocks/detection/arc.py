@@ -14,8 +14,8 @@ from gnsscore.clocks.detection.innovations import (
     take_outliers,
 )
 from gnsscore.clocks.events import Kind
-from gnsscore.clocks.series import Indices, Mask
-from gnsscore.dataset import Floats
+from gnsscore.clocks.series import Indices
+from gnsscore.dataset import Floats, Mask
 
 _RESET_S = 1e-6  # no centre's datum moves one satellite this far
 _RESET_SIGMAS = 200.0  # but a wild clock's ordinary jumps may

@@ -17,9 +17,9 @@ from gnsscore.clocks.detection.innovations import (
 from gnsscore.clocks.events import Kind
 from gnsscore.clocks.published import JUMP_S
 from gnsscore.clocks.samples import Samples, by_constellation
-from gnsscore.clocks.series import Mask, runs
+from gnsscore.clocks.series import runs
 from gnsscore.clocks.time_scale import TimeScale, time_scale
-from gnsscore.dataset import Floats
+from gnsscore.dataset import Floats, Mask
 from gnsscore.time import DAY_S, GPS_EPOCH
 
 _BROADCAST_SIGMA_S = 5e-9  # each message is a new fit, and steps by some ns

@@ -10,8 +10,8 @@ from gnsscore.clocks.detection.findings import COMMON, Findings, as_known
 from gnsscore.clocks.detection.innovations import LEAST_STEPS
 from gnsscore.clocks.events import Events, Kind
 from gnsscore.clocks.samples import Samples, by_constellation, vehicle_numbers
-from gnsscore.clocks.series import Mask, runs
-from gnsscore.dataset import Floats
+from gnsscore.clocks.series import runs
+from gnsscore.dataset import Floats, Mask
 from gnsscore.time import DAY_S, HOUR_S, gps_seconds
 
 _DAY = np.timedelta64(1, "D")

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnsscore.clocks.series import Mask
 from gnsscore.compiled import compiled
-from gnsscore.dataset import Floats
+from gnsscore.dataset import Floats, Mask
 from gnsscore.robust import RESOLUTION_S
 
 LEAST_STEPS = 6  # of a clock, before any of them is judged

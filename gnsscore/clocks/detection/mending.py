@@ -6,8 +6,7 @@ import numpy as np
 
 from gnsscore.clocks.detection.findings import COMMON, Findings
 from gnsscore.clocks.events import Kind
-from gnsscore.clocks.series import Mask
-from gnsscore.dataset import Floats
+from gnsscore.dataset import Floats, Mask
 
 _GROSS_S = 50e-9  # after such a jump of one clock, its rate may be another too
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnsscore.clocks.series import Indices, Mask
-from gnsscore.dataset import Floats
+from gnsscore.clocks.series import Indices
+from gnsscore.dataset import Floats, Mask
 from gnsscore.errors import DataError
 from gnsscore.time import DAY_S, format_duration
 

@@ -16,8 +16,8 @@ from gnsscore.clocks.ensemble import ensemble_offset
 from gnsscore.clocks.events import Events, Kind
 from gnsscore.clocks.noise_model import fit_hadamard
 from gnsscore.clocks.normalization import normalize
-from gnsscore.clocks.series import Mask, elapsed, require_samples
-from gnsscore.dataset import Floats, observed_bias
+from gnsscore.clocks.series import elapsed, require_samples
+from gnsscore.dataset import Floats, Mask, observed_bias
 from gnsscore.errors import DataError, GnssClockWarning, UsageError
 
 if TYPE_CHECKING:

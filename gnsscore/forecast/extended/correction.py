@@ -11,8 +11,9 @@ from gnsscore.forecast.engine import Outlook
 from gnsscore.forecast.extended.agreement import measure_agreement, orbital_errors
 from gnsscore.forecast.extended.feed import Feed
 from gnsscore.forecast.extended.fusion import Differences, Fusion, between
-from gnsscore.forecast.history import OLD_STEP_S, TICK_S, thinned_rows
+from gnsscore.forecast.history import OLD_STEP_S, TICK_S
 from gnsscore.forecast.models.protocol import Model
+from gnsscore.forecast.rows import thinned_rows
 from gnsscore.orbits.periods import orbit_period_s
 from gnsscore.robust import LEAST_ENSEMBLE, median, ratio
 from gnsscore.time import DAY_S, HOUR_S

@@ -10,10 +10,10 @@ from gnsscore.clocks.conditioning import Conditioning
 from gnsscore.clocks.detection.findings import COMMON
 from gnsscore.clocks.events import Kind
 from gnsscore.clocks.series import Indices
-from gnsscore.dataset import Flag, Floats, flags_of
+from gnsscore.dataset import Flag, Floats, Mask, flags_of
 from gnsscore.errors import UsageError
 from gnsscore.forecast.engine import Forecaster, Outlook
-from gnsscore.forecast.history import OLD_STEP_S, STALE_S, TICK_S, Mask
+from gnsscore.forecast.history import OLD_STEP_S, STALE_S, TICK_S
 from gnsscore.forecast.models.protocol import Model
 from gnsscore.satellites import system_of
 from gnsscore.sources import Source, Tier

@@ -15,9 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gnsscore.dataset import Floats
+from gnsscore.dataset import Floats, Mask
 from gnsscore.forecast.extended.agreement import Agreement
-from gnsscore.forecast.history import Mask
 from gnsscore.robust import LEAST_ENSEMBLE, median, scatter
 from gnsscore.sources import Tier
 

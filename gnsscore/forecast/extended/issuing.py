@@ -12,14 +12,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from gnsscore.clocks.conditioning import DEFAULT_CONDITIONING, Conditioning
-from gnsscore.dataset import Floats, observed_bias
+from gnsscore.dataset import Floats, Mask, observed_bias
 from gnsscore.forecast.absence import name_absent
 from gnsscore.forecast.ahead import instants, outlook_dataset, stamp, steps_ahead
 from gnsscore.forecast.daily import WARMUP_S
 from gnsscore.forecast.engine import Outlook
 from gnsscore.forecast.extended.scheme import Basis, Scheme
 from gnsscore.forecast.hindcasts import HORIZONS_S, stack_outlooks
-from gnsscore.forecast.history import OLD_STEP_S, TICK_S, Mask
+from gnsscore.forecast.history import OLD_STEP_S, TICK_S
 from gnsscore.forecast.models.protocol import Model
 from gnsscore.sources import Source, Tier
 from gnsscore.time import DAY_S, HOUR_S, Times, as_timedelta, gps_seconds

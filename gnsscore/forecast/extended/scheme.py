@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from gnsscore.clocks.alignment import AlignMethod
 from gnsscore.clocks.conditioning import DEFAULT_CONDITIONING, Conditioning
-from gnsscore.dataset import Floats
+from gnsscore.dataset import Floats, Mask
 from gnsscore.errors import UsageError
 from gnsscore.forecast.engine import Outlook
 from gnsscore.forecast.extended.correction import corrected
 from gnsscore.forecast.extended.feed import Feed
 from gnsscore.forecast.extended.published import as_published
-from gnsscore.forecast.history import STALE_S, Mask
+from gnsscore.forecast.history import STALE_S
 from gnsscore.forecast.models.protocol import Model
 from gnsscore.forecast.models.rate import Rate
 from gnsscore.robust import median, scatter

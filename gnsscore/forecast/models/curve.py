@@ -5,9 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from gnsscore.dataset import Floats
-from gnsscore.forecast.history import TICK_S, History, Mask, previous_rows
+from gnsscore.dataset import Floats, Mask
+from gnsscore.forecast.history import TICK_S, History
 from gnsscore.forecast.models.protocol import Parameters, Prediction
+from gnsscore.forecast.rows import previous_rows
 from gnsscore.robust import median, ratio, shared
 from gnsscore.time import DAY_S, HOUR_S, format_duration
 

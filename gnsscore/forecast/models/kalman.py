@@ -8,8 +8,9 @@ from gnsscore.clocks.noise_model import phase_variance
 from gnsscore.dataset import Floats
 from gnsscore.forecast.clock_filter import FIRST_SIGMAS, run_filter
 from gnsscore.forecast.clock_noise import fit_clock_noise, own_motion
-from gnsscore.forecast.history import History, previous_rows
+from gnsscore.forecast.history import History
 from gnsscore.forecast.models.protocol import Parameters, Prediction
+from gnsscore.forecast.rows import previous_rows
 from gnsscore.robust import LEAST_ENSEMBLE, median, scatter
 from gnsscore.time import DAY_S, HOUR_S
 

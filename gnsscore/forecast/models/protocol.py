@@ -2,8 +2,8 @@
 
 from typing import NamedTuple, Protocol
 
-from gnsscore.dataset import Floats
-from gnsscore.forecast.history import History, Mask
+from gnsscore.dataset import Floats, Mask
+from gnsscore.forecast.history import History
 
 Parameters = dict[str, Floats]  # one value for each satellite; a name ends in its unit
 

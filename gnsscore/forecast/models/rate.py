@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gnsscore.dataset import Floats
-from gnsscore.forecast.history import TICK_S, History, previous_rows
+from gnsscore.forecast.history import TICK_S, History
 from gnsscore.forecast.models.curve import CurveModel, last_samples
 from gnsscore.forecast.models.protocol import Parameters, Prediction
+from gnsscore.forecast.rows import previous_rows
 from gnsscore.robust import ratio
 from gnsscore.time import DAY_S
 

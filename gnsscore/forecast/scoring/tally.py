@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from gnsscore.dataset import Floats
 from gnsscore.forecast.scoring.cases import completed
+from gnsscore.robust import SIGMAS_95
 
 _SHARED_KEYS = [
     "source",
@@ -24,7 +25,6 @@ DAY_KEYS = [*_SHARED_KEYS, "day"]
 
 AT_USE_S = 0.0  # the horizon under which the moments of use are summed, whatever each one's own
 
-BAND_95 = 1.959964  # half the width of the 95 % interval, in sigmas
 _INTEGRITY_SIGMAS = 5.0
 
 _CLIP, _USUAL_LIMIT_S = 10.0, 1e-9
@@ -125,7 +125,7 @@ def _terms(cases: pd.DataFrame) -> dict[str, Floats]:
         "cases": scored,
         "squares": np.where(scored, error**2, 0),
         "banded": scored & np.isfinite(sigma),
-        "covered": np.abs(error) <= BAND_95 * sigma,
+        "covered": np.abs(error) <= SIGMAS_95 * sigma,
         "own": np.where(paired, error**2, 0),
         "naive": np.where(paired, naive**2, 0),
     }
@@ -137,8 +137,8 @@ def _terms(cases: pd.DataFrame) -> dict[str, Floats]:
     averaged = {
         "age": np.where(scored, unflagged("age"), np.nan),
         "beyond": 1 - _within(error, _INTEGRITY_SIGMAS * sigma),
-        "total_covered": _within(total, BAND_95 * unflagged("sigma_total")),
-        "flagged_covered": _within(flagged_error, BAND_95 * cases.sigma_s.to_numpy(float)),
+        "total_covered": _within(total, SIGMAS_95 * unflagged("sigma_total")),
+        "flagged_covered": _within(flagged_error, SIGMAS_95 * cases.sigma_s.to_numpy(float)),
     }
     for name, values in averaged.items():
         terms |= {f"{name}_cases": np.isfinite(values), f"{name}_sum": np.nan_to_num(values)}

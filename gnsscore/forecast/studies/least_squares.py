@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from gnsscore.dataset import Floats
+from gnsscore.dataset import Floats, Mask
 from gnsscore.forecast.clock_noise import own_motion
-from gnsscore.forecast.history import TICK_S, History, Mask, split_constellations
+from gnsscore.forecast.history import TICK_S, History, split_constellations
 from gnsscore.forecast.models.curve import least_squares
 from gnsscore.time import gps_seconds
 

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from gnsscore.dataset import Mask
 from gnsscore.errors import DataError
-from gnsscore.forecast.history import Mask
 from gnsscore.orbits import interpolate_orbits
 from gnsscore.orbits.periods import orbit_period_s
 from gnsscore.time import gps_seconds

@@ -8,11 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gnsscore.dataset import Floats
+from gnsscore.dataset import Floats, Mask
 from gnsscore.formats.corrections.bits import Integers
 from gnsscore.formats.corrections.iods import Ephemerides, Timetable
 from gnsscore.formats.corrections.messages import NO_IOD, Table, blank_corrections
-from gnsscore.formats.fixed_width import Mask
 from gnsscore.formats.navigation.orbits import record_clocks, record_states
 from gnsscore.orbits.motion import SPEED_OF_LIGHT
 

@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from gnsscore.dataset import Floats
+from gnsscore.dataset import Floats, Mask
 from gnsscore.errors import FormatError, UnknownFormatError
-from gnsscore.formats.fixed_width import BLANK, SATELLITE_NAMES, Lines, Mask, Records, Rows, Span
+from gnsscore.formats.fixed_width import BLANK, SATELLITE_NAMES, Lines, Records, Rows, Span
 from gnsscore.formats.navigation.records import (
     FIELDS,
     KIND_INDEX,

@@ -6,8 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from gnsscore.dataset import Floats
-from gnsscore.formats.fixed_width import Mask
+from gnsscore.dataset import Floats, Mask
 from gnsscore.formats.navigation.records import KINDS, kinds_of
 from gnsscore.time import SECOND, gps_seconds
 

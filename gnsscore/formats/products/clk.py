@@ -13,18 +13,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from gnsscore.dataset import ATTRS, Flag, Floats, clock_dataset, sampling_interval
+from gnsscore.dataset import ATTRS, Flag, Floats, Mask, clock_dataset, sampling_interval
 from gnsscore.errors import FormatError, GroundClocksOnly, UnknownFormatError, UsageError
-from gnsscore.formats.fixed_width import (
-    BLANK,
-    SATELLITE_NAMES,
-    Lines,
-    Mask,
-    Records,
-    Rows,
-    blocks,
-    calendar_times,
-)
+from gnsscore.formats.fixed_width import BLANK, SATELLITE_NAMES, Lines, Records, Rows, blocks, calendar_times
 from gnsscore.formats.grid import Grid
 from gnsscore.formats.limits import MAX_GROUND_CLOCKS
 from gnsscore.formats.products.halves import Hints, prediction_start

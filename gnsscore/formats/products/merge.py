@@ -7,9 +7,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from gnsscore.dataset import GRID, Flag, Floats, clock_dataset, flags_of
+from gnsscore.dataset import GRID, Flag, Floats, Mask, clock_dataset, flags_of
 from gnsscore.errors import DataError
-from gnsscore.formats.fixed_width import Mask
 from gnsscore.formats.products.mixtures import check_one_source, is_solution, is_sp3, same_values
 from gnsscore.formats.products.sp3 import with_orbits
 from gnsscore.time import Times

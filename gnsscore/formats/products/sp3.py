@@ -13,8 +13,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from gnsscore.dataset import Flag, Floats, clock_dataset
-from gnsscore.formats.fixed_width import BLANK, Lines, Mask, Records, Rows, blocks
+from gnsscore.dataset import Flag, Floats, Mask, clock_dataset
+from gnsscore.formats.fixed_width import BLANK, Lines, Records, Rows, blocks
 from gnsscore.formats.grid import Grid
 from gnsscore.formats.products.halves import Hints, prediction_start
 from gnsscore.formats.products.notices import NOTICES, with_notices

@@ -15,10 +15,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import xarray as xr
 
-from gnsscore.dataset import clock_dataset
+from gnsscore.dataset import Mask, clock_dataset
 from gnsscore.errors import DataError, FormatError, GnssClockWarning
 from gnsscore.formats import limits
-from gnsscore.formats.fixed_width import SATELLITE_NAMES, Lines, Mask
+from gnsscore.formats.fixed_width import SATELLITE_NAMES, Lines
 from gnsscore.formats.grid import Grid
 from gnsscore.formats.products.provenance import printable
 from gnsscore.satellites import SYSTEMS, systems_of

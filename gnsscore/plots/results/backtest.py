@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from gnsscore.errors import DataError
-from gnsscore.forecast.scoring.tally import BAND_95
 from gnsscore.plots import words
 from gnsscore.plots.figure import Axis, Band, Figure, Line, Trace, colour
 from gnsscore.plots.results.sheet import Sheet, by_clock
+from gnsscore.robust import SIGMAS_95
 from gnsscore.time import day_of
 
 _ERROR = "Errors are taken at the horizon, less the median error of a constellation of three clocks or more."
@@ -21,7 +21,7 @@ def backtest_sheet(table: pd.DataFrame) -> Sheet:
     if cases.empty:
         raise DataError("no forecast of this backtest has a truth, so there is no error to draw")
     cases = cases.assign(origin=pd.to_datetime(cases.origin))  # which is text if it comes from a CSV file
-    cases = cases.assign(square=cases.error_s**2, inside=cases.error_s.abs() <= BAND_95 * cases.sigma_s)
+    cases = cases.assign(square=cases.error_s**2, inside=cases.error_s.abs() <= SIGMAS_95 * cases.sigma_s)
     sums = cases.groupby(["satellite", "model", "horizon_s"]).agg(
         square=("square", "mean"), inside=("inside", "sum"), count=("inside", "size")
     )
@@ -85,7 +85,7 @@ def _errors_in_time(name: str, cases: pd.DataFrame, inks: dict[str, str]) -> Fig
     for model, ink in inks.items():
         rows = cases[(cases.horizon_s == horizon_s) & (cases.model == model)].sort_values("origin")
         if not traces:
-            margin = BAND_95 * rows.sigma_s * words.NS
+            margin = SIGMAS_95 * rows.sigma_s * words.NS
             traces.append(Band(rows.origin, -margin, margin, model, colour=ink))
         traces.append(Line(rows.origin, rows.error_s * words.NS, model, colour=ink, markers=len(rows) < 100))
     return Figure(

@@ -7,11 +7,11 @@ import xarray as xr
 
 from gnsscore.dataset import unwell_satellites
 from gnsscore.forecast.absence import absent_clocks
-from gnsscore.forecast.scoring.tally import BAND_95
 from gnsscore.plots import words
 from gnsscore.plots.figure import Axis, Band, Figure, Points, Trace
 from gnsscore.plots.forecast import forecast_figures
 from gnsscore.plots.results.sheet import Sheet, by_clock, crowd, crowd_caption
+from gnsscore.robust import SIGMAS_95
 from gnsscore.satellites import system_of
 from gnsscore.time import DAY_S, HOUR_S, SECOND, as_timedelta
 
@@ -29,7 +29,7 @@ def forecast_sheet(forecast: xr.Dataset, observed: xr.Dataset | None) -> Sheet:
     ahead_s = (forecast.time.values - origin) / SECOND
     pasts = {} if observed is None else {"": _recent(observed, origin, _PAST_HORIZONS * ahead_s[-1])}
     each = dict(forecast_figures(forecast.drop_vars("based_on", errors="ignore"), pasts))
-    widths = (BAND_95 * words.NS * forecast.clock_sigma).to_pandas().set_axis(ahead_s)
+    widths = (SIGMAS_95 * words.NS * forecast.clock_sigma).to_pandas().set_axis(ahead_s)
 
     def together(names: list[str]) -> list[Figure]:
         curves = crowd({name: (ahead_s, widths[name]) for name in names}, widths[names].iloc[-1])

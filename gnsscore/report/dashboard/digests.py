@@ -14,9 +14,9 @@ from gnsscore.clocks.deviations.even_grid import even_interval, on_even_grid
 from gnsscore.clocks.deviations.sums import difference_sums
 from gnsscore.clocks.ensemble import ensemble_offset
 from gnsscore.clocks.events import Events, Kind
-from gnsscore.clocks.series import Mask, elapsed
+from gnsscore.clocks.series import elapsed
 from gnsscore.clocks.tiers import TIER_CODES
-from gnsscore.dataset import Floats, clock_dataset, observed_bias
+from gnsscore.dataset import Floats, Mask, clock_dataset, observed_bias
 from gnsscore.forecast.scoring.entries import NAIVE, RIVALS
 from gnsscore.forecast.scoring.tally import satellite_sums
 from gnsscore.plots.gaps import missing_share

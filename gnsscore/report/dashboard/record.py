@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gnsscore.clocks.series import Indices, Mask
-from gnsscore.dataset import Floats
+from gnsscore.clocks.series import Indices
+from gnsscore.dataset import Floats, Mask
 from gnsscore.plots.events import labelled
 from gnsscore.plots.series import Series, coarsest_interval
 from gnsscore.report.dashboard.absences import with_absences

@@ -9,8 +9,9 @@ import pandas as pd
 
 from gnsscore.clocks.deviations.even_grid import on_even_grid
 from gnsscore.clocks.deviations.sigma_tau import deviations_table
-from gnsscore.clocks.series import Mask, elapsed
+from gnsscore.clocks.series import elapsed
 from gnsscore.clocks.spectrum import amplitude_spectrum
+from gnsscore.dataset import Mask
 from gnsscore.errors import DataError
 from gnsscore.orbits.periods import orbit_period_s
 from gnsscore.plots import stability, words

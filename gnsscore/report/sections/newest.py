@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 
 from gnsscore.forecast.absence import absent_clocks
-from gnsscore.forecast.scoring.tally import BAND_95
 from gnsscore.plots import words
 from gnsscore.plots.figure import Figure
 from gnsscore.plots.forecast import interval_figure
 from gnsscore.report.newest import Newest
 from gnsscore.report.page.blocks import Block, Cell, Choice, Section, Table, Tile, Tiles
+from gnsscore.robust import SIGMAS_95
 from gnsscore.satellites import SYSTEMS, columns_by_system, system_of, systems_of
 from gnsscore.time import SECOND
 
@@ -77,7 +77,7 @@ def interval_figures(issued: xr.Dataset) -> dict[str, Figure]:
 def _why_flagged(issued: xr.Dataset, name: str) -> str:
     peers = issued.isel(time=0, satellite=systems_of(issued.satellite.values) == system_of(name))
     own, origin = peers.sel(satellite=name), np.datetime64(issued.forecast_origin)
-    wide, usual = (words.nanoseconds(BAND_95 * each.clock_sigma.median().item()) for each in (own, peers))
+    wide, usual = (words.nanoseconds(SIGMAS_95 * each.clock_sigma.median().item()) for each in (own, peers))
     ahead = words.duration((own.time.values - origin) / SECOND)
     text = f"Its 95% interval {ahead} ahead is ±{wide}, and the median clock's ±{usual}."
     if "newest_sample" in issued and own.newest_sample < peers.newest_sample.max():

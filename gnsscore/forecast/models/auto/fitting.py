@@ -6,8 +6,7 @@ lets it through at its own size, so that it does not pass for noise.
 
 import numpy as np
 
-from gnsscore.dataset import Floats
-from gnsscore.forecast.history import Mask
+from gnsscore.dataset import Floats, Mask
 from gnsscore.forecast.models.auto.components import (
     COMPONENTS,
     DRIFT,

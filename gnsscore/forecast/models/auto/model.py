@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gnsscore.dataset import Floats
-from gnsscore.forecast.history import History, Mask
+from gnsscore.dataset import Floats, Mask
+from gnsscore.forecast.history import History
 from gnsscore.forecast.models.auto.components import COMPONENTS, OWNER, STEP, WHITE, Kind
 from gnsscore.forecast.models.auto.fitting import filter_robustly, fit_variances
 from gnsscore.forecast.models.auto.panel import Filtered, Panel

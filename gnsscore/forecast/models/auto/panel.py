@@ -6,9 +6,10 @@ import numpy as np
 
 from gnsscore.clocks.time_scale import Trends, fit_trends
 from gnsscore.dataset import Floats
-from gnsscore.forecast.history import History, first_since, thinned_rows
+from gnsscore.forecast.history import History
 from gnsscore.forecast.models.auto import components
 from gnsscore.forecast.models.auto.components import OWNER, STEP, WHITE, Dynamics
+from gnsscore.forecast.rows import first_since, thinned_rows
 from gnsscore.orbits.periods import orbit_period_s
 from gnsscore.time import DAY_S, HOUR_S
 

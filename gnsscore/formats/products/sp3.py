@@ -7,6 +7,7 @@ PG01 -11044.805800 -10475.672350  21929.418200    189.163300 18 18 18 219 EP  MP
 
 import re
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,7 +36,6 @@ _EPOCH = ((3, 7), (7, 10), (10, 13), (13, 16), (16, 19), (19, 31))
 _VALUES = ((4, 18), (18, 32), (32, 46), (46, 60))
 _MARKER = 999999e6
 _FULL_WIDTH = 80
-_AXES = xr.Coordinates({"axis": np.array(["x", "y", "z"])})
 _CLOCK_EXPONENT = (69, 73)
 _BLOCK_ROWS = 4096
 _MAX_HEADER_LINES = 50_000
@@ -125,7 +125,7 @@ def with_orbits(clocks: xr.Dataset, times: Times, position: Floats, predicted: M
     if predicted is not None:
         orbits["orbit_predicted"] = (dims[:2], predicted, {"long_name": "the position is a prediction"})
     about = {"long_name": "GPS time of the orbits", "time_scale": "GPS"}
-    parts = clocks.coords, xr.Coordinates({"orbit_time": ("orbit_time", times, about)}), _AXES
+    parts = clocks.coords, xr.Coordinates({"orbit_time": ("orbit_time", times, about)}), _axes()
     coords = xr.Coordinates(
         {name: variable for part in parts for name, variable in part.variables.items()},
         {name: index for part in parts for name, index in part.xindexes.items()},
@@ -304,3 +304,9 @@ def _clock_origin(header: _Header, satellites: NDArray[np.str_]) -> str:
     if REAL_TIME_COMMENT in header.comments:
         return "real-time"
     return "measured" if MEASURED_COMMENT in header.comments else "precise"
+
+
+@cache
+def _axes() -> xr.Coordinates:
+    """Not made at import, since xarray's first array imports Dask where that is installed."""
+    return xr.Coordinates({"axis": np.array(["x", "y", "z"])})

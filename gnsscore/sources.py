@@ -49,6 +49,11 @@ class Source:
         if not re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,63}", self.name):
             raise UsageError(f"{self.name!r} cannot name a source: use small letters, digits, - and _")
 
+    @property
+    def is_simulated(self) -> bool:
+        """Whether the project's own simulation made it."""
+        return self.centre.upper() == SIMULATED_CENTRE
+
 
 def best_first(sources: Iterable[Source]) -> list[Source]:
     """By tier; sources of one tier keep their order."""

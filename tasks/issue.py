@@ -127,6 +127,8 @@ def _forecast(job: Job, windows: Windows, origin_s: float, at: np.datetime64) ->
     now = max(at, to_gps(np.datetime64(job.now.replace(tzinfo=None)), "UTC").flat[0])
     if made.time.values[-1] < now:
         made.attrs["kind"] = "hindcast"  # a run for a past day, whose products may have appeared later
+    if any(source.is_simulated for source in windows):
+        made.attrs["simulated"] = "true"
     issued_at = now + as_timedelta(math.ceil(time.monotonic() - started_s))
     return set_lead_in_apart(made).assign_attrs(issued_at=stamp(issued_at))
 

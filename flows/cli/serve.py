@@ -55,7 +55,8 @@ def serve_demo(store: Store, port: int | None) -> int:
 
     clear_demo(store)
     fails_at = gps_now() + _DEMO_FAILS_AFTER
-    click.echo(f"The clock of {FAILING} will fail at {fails_at.astype('datetime64[m]')}, GPS time.")
+    when = fails_at.astype("datetime64[m]")
+    click.echo(f"The clock of {FAILING} will fail at {when}, GPS time: watch for it on the dashboard.")
     with simulated_world(store, fails_at) as config:
         _serve_until_stopped(load_settings(config, store=store.root, serve={"port": port}), config, fill)
     return 0

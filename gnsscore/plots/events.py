@@ -97,7 +97,7 @@ def midnights_figure(steps: pd.DataFrame) -> Figure:
     notes = [f"{row.satellite}: {words.nanoseconds(row.size_s)}" for row in steps.itertuples()]
     return Figure(
         "Steps taken out at midnight",
-        "After less before, for each satellite. The median is the step of the product's own time scale, or "
+        "How far the product stepped, for each satellite. The median is the step of its own time scale, or "
         "from one source's scale to another's.",
         [
             Points(

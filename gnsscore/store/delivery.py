@@ -32,6 +32,7 @@ def describe(issued: xr.Dataset) -> dict[str, Any]:
         "kind": issued.kind,
         "model": issued.attrs["model"],
         "sources": issued.based_on_sources.split(", "),
+        "simulated": "simulated" in issued.attrs,
         "flagged": unwell_satellites(issued),
         "absent": list(absent_clocks(issued)),
         "absent_last_seen": absent_clocks(issued),
@@ -78,6 +79,8 @@ def as_sp3(issued: xr.Dataset, orbits: xr.Dataset, step_s: float, *, leave_out_f
 def _for_positioning(issued: xr.Dataset, leave_out_flagged: bool) -> xr.Dataset:
     """Positioning software interpolates, so it needs the epochs before the origin too."""
     comment = f"Origin {issued.forecast_origin} GPS time, {issued.kind}"
+    if "simulated" in issued.attrs:
+        comment += "\nSIMULATED DATA: THESE ARE NOT THE REAL CLOCKS"
     clocks = series_with_lead_in(issued).assign_attrs(comment=comment)
     return without_unwell(clocks) if leave_out_flagged else clocks
 

@@ -38,7 +38,8 @@ def sole_recorder(store: Store, source: str) -> Iterator[None]:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise StoreError(f"another `record` or `serve` is recording {source} in {store.root}") from None
+            busy = f"another `record` or `serve` is recording {source} in {store.root}"
+            raise StoreError(f"{busy}: stop it first, or name another --store") from None
         except OSError:  # a file system without locks
             pass
         yield

@@ -1,6 +1,7 @@
 """What users get of an issue, and what the store keeps of it."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -50,6 +51,17 @@ def latest(job, ending):
 
 def stamps(job):
     return [latest_path(job.store, ending).stat().st_mtime_ns for ending in ENDINGS]
+
+
+@pytest.mark.parametrize("centre", ["SIM", "GFZ"])
+def test_a_forecast_from_simulated_clocks_says_so(tmp_path, orbits, centre):
+    sources = {replace(RAPID, centre=centre): until(ORIGIN)}
+    job = job_with(tmp_path, sources, issue={"orbits": orbits}, forecast=QUICK)
+    issue_forecast(job, AT)
+    said = [b"SIMULATED" in latest_path(job.store, ending).read_bytes() for ending in ("clk", "sp3")]
+    said.append(json.loads(latest_path(job.store, "json").read_text())["simulated"])
+    said.append("simulated" in xr.load_dataset(latest_path(job.store, "nc")).attrs)
+    assert said == [centre == "SIM"] * 4
 
 
 def test_all_five_files_hold_the_forecast_and_two_lead_up_to_it(tmp_path, orbits):

@@ -12,6 +12,7 @@ from gnsscore.time import HOUR_S, format_duration
 
 HEADLINE_HORIZON_S = 6 * HOUR_S
 _MOST_NAMED = 5
+_RULED_BY_FEW = 2.0  # an RMS over the 95 % level; for normal errors it is 0.51
 
 
 def headline(table: pd.DataFrame) -> str:
@@ -39,6 +40,9 @@ def ranked(table: pd.DataFrame) -> pd.DataFrame:
 def _integrity(row: pd.Series) -> str:
     """How many forecasts were beyond 5 sigma, how many were flagged, and whose they were."""
     sentences = []
+    if row.median_rms_s > _RULED_BY_FEW * row.level95_s:
+        usual = f"95% of all are within {_ns(row.level95_s)}"
+        sentences.append(f"A few huge errors, as from resets, make that RMS: {usual}.")
     if row.beyond_5_sigma > 0:
         share = rare_share(row.beyond_5_sigma)
         sentences.append(
@@ -86,8 +90,8 @@ def _accuracy(row: pd.Series) -> str:
         parts.append(_against_naive(row))
     if np.isfinite(row.coverage95):
         parts.append(f"{row.coverage95:.0%} inside the 95% interval")
-    truth = {0: "no final product yet", 1: "against final products"}.get(
-        row.final_share, f"{row.final_share:.0%} against final products"
+    truth = {0: "no final product yet", 1: "scored against final products"}.get(
+        row.final_share, f"final products were the truth for {row.final_share:.0%} of the forecasts"
     )
     return f"{SYSTEMS[row.system]} {when} ({row.model}, {row.source}): {', '.join(parts)}; {truth}."
 

@@ -69,7 +69,7 @@ def _midnights(steps: pd.DataFrame, names: list[str]) -> Figure:
         for place, name in enumerate(names)
         if len(own := steps[steps.satellite == name])
     ]
-    return replace(figure, traces=each, caption="After less before.", legend=True)
+    return replace(figure, traces=each, caption="How far the product stepped.", legend=True)
 
 
 def clocks_sheet(clocks: xr.Dataset) -> Sheet:

@@ -118,9 +118,11 @@ def _clock(
 ) -> Iterator[Block]:
     series = record.within(span)
     if not len(series.times):
-        yield Note(
-            f"The store has no normalized sample of {satellite} in this range. Its days are {scene.whole}."
-        )
+        text = f"The store has no normalized sample of {satellite}"
+        if span.first <= scene.whole.first and span.last >= scene.whole.last:
+            yield Note(f"{text} at all.")
+        else:
+            yield Note(f"{text} in this range. The store's days are {scene.whole}.")
         return
     yield Tiles([_presence_tile(record, span, scene.whole), *_tiles(record, happened, sums, span)])
     if span.days > MOST_DAYS_OF_SAMPLES:  # the many small events would hide the curve

@@ -100,6 +100,14 @@ def test_flagged_forecasts_stand_apart_and_unflagged_misses_are_counted_and_name
     assert summary.where(satellite="R03").headline() == "Every forecast scored so far was flagged."
 
 
+def test_an_rms_that_a_few_resets_rule_is_called_so():
+    cases = CASES.query("horizon_s == 21600").assign(error_s=2e-9)
+    assert "huge errors" not in ScoreSummary.of(cases).headline()
+    cases.loc[cases.groupby("satellite").head(1).index, "error_s"] = 40e-6
+    level_ns = re.search(r"huge errors.*95% of all are within ([\d.]+) ns", ScoreSummary.of(cases).headline())
+    assert float(level_ns[1]) == pytest.approx(2, rel=0.15)
+
+
 def test_the_moment_of_use_leads_and_leaves_the_horizons_alone():
     used = random_cases(seed=1).assign(source="issued", in_use=True, age_s=420.0, error_s=0.2e-9)
     summary = SUMMARY + ScoreSummary.of(used)

@@ -136,6 +136,14 @@ def test_on_a_phone_each_view_is_reached_by_touch_and_fits_the_screen(browser, f
             assert tab.evaluate("document.documentElement.scrollWidth") == 375
 
 
+def test_the_plots_shrink_with_the_window(browser, full_job):
+    with visiting(browser, full_job, viewport={"width": 700, "height": 375}) as tab:
+        tab.goto("/clocks/")
+        drawn(tab)
+        tab.set_viewport_size({"width": 375, "height": 700})
+        tab.wait_for_function("() => document.documentElement.scrollWidth <= 375", timeout=PATIENCE_MS)
+
+
 def test_now_shows_a_new_forecast_by_itself(browser, job):
     with visiting(browser, job, viewport={"width": 1400, "height": 900}) as tab:
         tab.clock.install()

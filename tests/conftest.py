@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+import trustme
 from hypothesis import HealthCheck, settings
 
 from gnssclock.configs.prefect_environment import prepare_prefect
@@ -28,6 +29,12 @@ for _name in [name for name in os.environ if name.startswith(("PREFECT_", "GNSSC
 _HOME = tempfile.TemporaryDirectory(prefix="gnssclock-tests-", ignore_cleanup_errors=True)
 os.environ |= {"PREFECT_HOME": _HOME.name, "OMP_NUM_THREADS": "1"}
 prepare_prefect()
+
+# Each HTTP client loads its authorities anew, and the system's are many enough to slow the suite.
+_AUTHORITY = tempfile.NamedTemporaryFile(suffix=".pem")  # noqa: SIM115
+trustme.CA().cert_pem.write_to_path(_AUTHORITY.name)
+Path(_AUTHORITY.name).chmod(0o644)
+os.environ |= dict.fromkeys(("SSL_CERT_FILE", "PREFECT_API_SSL_CERT_FILE"), _AUTHORITY.name)
 
 
 @pytest.fixture(scope="session")

@@ -46,6 +46,9 @@ class LateArchive:
 sources = ["lab-final", "lab-rapid"]
 catch_up_days = 5
 {more}
+[forecast]
+model = "rate"
+compared = []
 [archive.auxiliary]
 satellite_metadata = []
 [source.lab-final]

@@ -1,6 +1,8 @@
 """The real commands against real servers that misbehave in every way at once."""
 
 # ruff: noqa: F811
+import pytest
+
 from gnsscore.store.layout import Key, Step
 from gnsscore.store.raw import Arrival, raw_folder, read_receipt
 from gnsscore.store.store import Store
@@ -9,6 +11,7 @@ from tests.gnsscore.archive.fixtures import CLK, DAY, SP3, _simulated, archive, 
 from tests.gnsscore.archive.servers import LOGIN_PAGE
 
 
+@pytest.mark.slow
 def test_backfill_and_run_get_through_and_store_nothing_bad(cli, prefect_server, archive, servers, tmp_path):
     days = day_range(DAY, DAY + 3 * ONE_DAY)
     web, ftp, ftps = (servers.start(scheme, archive) for scheme in ("https", "ftp", "ftps"))

@@ -86,6 +86,7 @@ def test_damaged_results_are_noticed_and_rebuilt_even_beside_the_range(cli, arch
     assert_same_results(store, undisturbed)
 
 
+@pytest.mark.slow
 def test_a_final_that_comes_later_takes_over(archive, undisturbed, tmp_path):
     backfill(FIRST, LAST, store=tmp_path, folder=archive / "rapid")
     assert set(open_scores(tmp_path).to_table(["truth_tier"])["truth_tier"].to_pylist()) == {"rapid"}

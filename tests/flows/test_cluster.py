@@ -82,6 +82,7 @@ def postgres():
             yield {f"PREFECT_SERVER_DATABASE_{name}": value for name, value in parts.items()}, ask
 
 
+@pytest.mark.slow
 def test_dask_workers_give_the_same_store(prefect_server, archive, undisturbed, tmp_path):
     with dask_cluster() as address:
         done = gnssclock("backfill", FIRST, LAST, "--from", archive, "--store", tmp_path, "--dask", address)

@@ -36,6 +36,7 @@ def issued(config):
     return {path.name: path.read_bytes() for path in config.parent.glob("store/forecasts/issued/*/*")}
 
 
+@pytest.mark.slow
 def test_a_run_fills_every_day_since_the_last_however_long_ago(config, late_archive, days_ago, tmp_path):
     save_routine(Store.create(tmp_path / "store"), Routine(days_ago[4], ("lab-rapid",)))
     late_archive.publish("rapid", *days_ago[1:])

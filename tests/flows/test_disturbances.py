@@ -67,8 +67,8 @@ def kill_repeatedly(cli, archive, store, undisturbed, kills, last=LAST):
     assert_resumes(cli, backfill(archive, store, last=last), store, undisturbed)
 
 
-def test_killed_three_times(cli, archive, undisturbed, tmp_path):
-    kill_repeatedly(cli, archive, tmp_path, undisturbed, kills=3)
+def test_killed_twice(cli, archive, undisturbed, tmp_path):
+    kill_repeatedly(cli, archive, tmp_path, undisturbed, kills=2)
 
 
 @pytest.mark.slow

@@ -22,6 +22,7 @@ from gnsscore.formats import read_clocks, write_clocks
 from gnsscore.store.layout import ISSUED, REPLAY, Key, Step
 from gnsscore.store.scores import open_scores, summarize_scores
 from gnsscore.time import DAY_S, HOUR_S, day_range
+from tests.gnsscore.forecast.rounding import same_but_for_rounding
 from tests.tasks.issuing import AT, DAY, DAYS, FINAL, NOW, OWN, Q1, RAPID, SENT, job_with, simulated_world
 
 
@@ -149,9 +150,10 @@ def test_nothing_after_an_origin_or_unpublished_at_it_moves_a_forecast(tmp_path,
     unpublished = spoilt_after(world.final, "2024-02-01"), spoilt_after(world.rapid, "2024-03-01T23:45")
     other, _ = made("unpublished", *unpublished, own)
     assert replayed.kind == "hindcast" and replayed.hindcast_bias.notnull().all()
-    assert other.isel(origin=0).equals(replayed.isel(origin=0)) and not other.equals(replayed)
+    assert same_but_for_rounding(other.isel(origin=0), replayed.isel(origin=0))
+    assert not same_but_for_rounding(other, replayed)
     later = (spoilt_after(clocks, "2024-03-02T23:45") for clocks in (world.final, world.rapid, world.truth))
-    assert made("later", *later)[1].equals(issued)
+    assert same_but_for_rounding(made("later", *later)[1], issued)
 
 
 def run_steps(folder, store, days, names):

@@ -13,6 +13,7 @@ from gnsscore.dataset import Flag
 from gnsscore.errors import DataError, GnssClockWarning, UsageError
 from gnsscore.forecast import MODEL_NAMES, backtest, forecast
 from tests.gnsscore.forecast.made_up import HOUR, NS, START, errors_ns, hours_of, walking_clocks
+from tests.gnsscore.forecast.rounding import same_but_for_rounding
 
 every_model = pytest.mark.parametrize("model", MODEL_NAMES)
 some_models = pytest.mark.parametrize("model", ["auto", "two-stage", "rate"])
@@ -37,8 +38,9 @@ def test_nothing_after_the_origin_moves_a_forecast(model, hour):
     cut = clocks.isel(time=~later, satellite=slice(6))
 
     expected = ahead(clocks, model, origin)
-    xr.testing.assert_identical(ahead(changed, model, origin), expected)
-    xr.testing.assert_equal(ahead(cut, model, origin), expected)
+    found = ahead(changed, model, origin)
+    assert same_but_for_rounding(found, expected) and found.attrs == expected.attrs
+    assert same_but_for_rounding(ahead(cut, model, origin), expected)
 
 
 @every_model

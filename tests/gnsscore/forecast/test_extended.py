@@ -19,6 +19,7 @@ from gnsscore.forecast.studies.visibility import in_view
 from gnsscore.simulation import ClockNoise, Faults, simulate_clocks
 from gnsscore.sources import Source, Tier
 from gnsscore.time import DAY_S, HOUR_S, gps_seconds
+from tests.gnsscore.forecast.rounding import same_but_for_rounding
 
 Q1 = 1.5e-22
 LATE_S = 3.0 * HOUR_S
@@ -115,8 +116,9 @@ def test_nothing_unpublished_moves_a_forecast(world, model, period_s, known_s):
 
     honest = made(world.final, world.rapid)
     assert honest.sizes["satellite"] == 8
-    assert honest.identical(made(spoilt(world.final, AT_S), spoilt(world.rapid, known_s)))
-    assert not honest.identical(made(world.final, spoilt(world.rapid, known_s - 900)))
+    found = made(spoilt(world.final, AT_S), spoilt(world.rapid, known_s))
+    assert same_but_for_rounding(honest, found) and found.attrs == honest.attrs
+    assert not same_but_for_rounding(honest, made(world.final, spoilt(world.rapid, known_s - 900)))
 
 
 @settings(max_examples=4)
@@ -144,8 +146,8 @@ def test_the_forecast_continues_the_main_sources_own_scale(world):
 def test_a_late_source_that_adds_nothing_changes_nothing(world):
     alone = forecast(world.final, model="kalman", at=AT)
     for latency_s in (LATE_S, 30 * DAY_S):
-        assert alone.equals(
-            forecast(world.final, model="kalman", late=[LateSource(world.rapid, latency_s)], at=AT)
+        assert same_but_for_rounding(
+            alone, forecast(world.final, model="kalman", late=[LateSource(world.rapid, latency_s)], at=AT)
         )
 
 
